@@ -1,0 +1,3 @@
+"""Slidegrid, a controller for puzzle-based stores."""
+
+__all__: list[str] = []

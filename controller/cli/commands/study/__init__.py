@@ -1,0 +1,3 @@
+"""Reproduce a published result with real plans, beside the paper's figures."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Offline work: sizing, slotting and studies. Internal."""
+
+__all__: list[str] = []

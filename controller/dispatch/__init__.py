@@ -1,0 +1,3 @@
+"""From requests to planning problems and commands, with no I/O. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Runs plans, journals, reconciles, recovers and raises alarms. Internal."""
+
+__all__: list[str] = []

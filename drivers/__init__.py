@@ -1,0 +1,3 @@
+"""The PLC contract and its links. Internal."""
+
+__all__: list[str] = []

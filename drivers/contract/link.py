@@ -1,0 +1,46 @@
+"""The narrow interface through which the controller reaches any PLC."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from drivers.contract.messages import Claim, Identity, Order, Positions, Status
+
+
+class LinkError(Exception):
+    """The exchange failed, and a write may or may not have taken effect. Close and reconnect."""
+
+
+class SettingError(LinkError):
+    """The PLC answers, but not as the site file says. `setting` is the key to change."""
+
+    def __init__(self, message: str, setting: str) -> None:
+        super().__init__(message)
+        self.setting = setting
+
+
+class Link(Protocol):
+    """Every call has a deadline, raises only LinkError, and never repeats a write.
+
+    Calls from several tasks may overlap. A closed link can connect again.
+    """
+
+    async def connect(self) -> Identity:
+        """Raises SettingError if word order, offset or names are wrong."""
+
+    async def close(self) -> None:
+        """Never raises."""
+
+    async def claim(self, claim: Claim) -> None: ...
+
+    async def send(self, orders: Sequence[Order]) -> None: ...
+
+    async def read_status(self) -> Status:
+        """Each result is read whole; parts may come from successive scans."""
+
+    async def read_positions(self) -> Positions: ...
+
+    async def wait_for_news(self, busy: bool, timeout_s: float) -> None:
+        """Return when the status is worth reading again, and within the timeout.
+
+        A link that must poll does so faster while `busy`, or just after a `send`.
+        """
