@@ -27,7 +27,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """Decode any Unicode form, or else `encoding`, with line ends as \\n."""
-    chosen = _unicode_form(data) or encoding or "utf-8"
+    chosen = unicode_form(data) or encoding or "utf-8"
     try:
         text = data.decode(chosen)
     except LookupError:
@@ -45,7 +45,7 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     return decode(read_bytes(path, max_bytes), str(path), encoding)
 
 
-def _unicode_form(data: bytes) -> str | None:
+def unicode_form(data: bytes) -> str | None:
     if data.startswith(codecs.BOM_UTF8):
         return "utf-8"
     for mark, name in _MARKS:
