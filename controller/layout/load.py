@@ -1,0 +1,129 @@
+"""Reads a site file, and words each mistake with its key and remedy."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from controller.errors import UserError
+from controller.files.text import read_text
+from controller.layout.rack import LayoutError
+from controller.layout.service import check_serviceable
+from controller.layout.site import FORMAT_VERSION, Site
+
+MAX_BYTES = 1_000_000
+_MOST_MISTAKES_SHOWN = 10
+_EXAMPLES = files("controller.layout") / "examples"
+_EXPECTED = {
+    "tuple_type": "expected a list in [ ], or for a table, [[double brackets]] round its name",
+    "model_type": "expected a table: a [name] line, with its keys below",
+    "int_type": "expected a whole number, without quotes",
+    "float_type": "expected a number, without quotes",
+    "string_type": "expected text in quotes",
+    "path_type": "expected a path in quotes",
+}
+
+
+def load_site(path: Path) -> Site:
+    if not path.exists() and str(path) in example_names():
+        raise UserError(
+            f"{path}: no such file. For the example, run `slidegrid example {path} > {path}.toml`."
+        )
+    return parse_site(read_text(path, MAX_BYTES), str(path), path.absolute().parent)
+
+
+def parse_site(text: str, source: str, folder: Path) -> Site:
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise UserError(
+            f"{source}: not valid TOML: {error}. Compare it with `slidegrid example garage`."
+        ) from None
+    return site_from_document(document, source, folder)
+
+
+def site_from_document(document: Mapping[str, Any], source: str, folder: Path) -> Site:
+    version = document.get("version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise UserError(
+            f"{source}: version: {version} is newer than this program reads. Upgrade Slidegrid."
+        )
+    try:
+        site = Site.model_validate(document, context={"folder": folder})
+        check_serviceable(site.rack)
+    except ValidationError as error:
+        mistakes = [f"{source}: {mistake}" for mistake in _mistakes(error)]
+        raise UserError("\n".join(mistakes[:_MOST_MISTAKES_SHOWN])) from None
+    except LayoutError as error:
+        raise UserError(f"{source}: {error}.") from None
+    return site
+
+
+def example_names() -> list[str]:
+    return sorted(entry.name.removesuffix(".toml") for entry in _EXAMPLES.iterdir())
+
+
+def example_text(name: str) -> str:
+    if name not in example_names():
+        raise UserError(f"There is no example {name!r}. Choose from {', '.join(example_names())}.")
+    return (_EXAMPLES / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def example_document(name: str) -> dict[str, Any]:
+    return tomllib.loads(example_text(name))
+
+
+def load_example(name: str, folder: Path = Path()) -> Site:
+    return parse_site(example_text(name), name, folder)
+
+
+def load_site_or_example(path: Path) -> Site:
+    """For commands that keep no state, and so can take an example's name for a file."""
+    if not path.is_file() and str(path) in example_names():
+        return load_example(str(path))
+    return load_site(path)
+
+
+def table_in(annotation: Any) -> type[BaseModel] | None:
+    """The table that a key holds, alone or in a list."""
+    for candidate in (annotation, *get_args(annotation)):
+        if isinstance(candidate, type) and issubclass(candidate, BaseModel):
+            return candidate
+    return None
+
+
+def _mistakes(error: ValidationError) -> Iterator[str]:
+    details = error.errors()
+    for detail in details:
+        where, kind = detail["loc"], detail["type"]
+        # A list whose only entry is wrong is reported as too short as well.
+        if kind == "too_short" and detail["input"]:
+            continue
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in where)
+        if kind == "extra_forbidden":
+            remedy = _unknown_key(where)
+        elif kind == "missing":
+            remedy = "missing. Add it"
+        elif kind == "value_error":
+            remedy = detail["msg"].removeprefix("Value error, ")
+        else:
+            wanted = _EXPECTED.get(kind, detail["msg"].replace("Input should", "it should"))
+            remedy = f"found {repr(detail['input'])[:60]}, but {wanted[0].lower()}{wanted[1:]}"
+        yield f"{key.lstrip('.')}: {remedy}."
+
+
+def _unknown_key(where: tuple[int | str, ...]) -> str:
+    table: type[BaseModel] = Site
+    for part in where[:-1]:
+        if isinstance(part, str):
+            table = table_in(table.model_fields[part].annotation) or table
+    key = str(where[-1])
+    if table is not Site and key in Site.model_fields:
+        return "unknown here. Move it above the first [table]"
+    if close := difflib.get_close_matches(key.lower(), table.model_fields, 1):
+        return f"unknown key. Did you mean `{close[0]}`? Correct or remove it"
+    return f"unknown key. Remove it, or use one of: {', '.join(table.model_fields)}"

@@ -1,0 +1,94 @@
+"""All that the OPC UA server, the live view and simulations may ask of the supervisor."""
+
+from collections.abc import Callable, Sequence
+from enum import StrEnum
+from typing import Protocol
+
+from controller.dispatch.requests import Request, RequestKind
+from controller.layout.site import Site
+from controller.supervisor.status import Event, Location, Record, Snapshot
+
+
+class Cause(StrEnum):
+    BAD_ARGUMENT = "bad-argument"
+    # No such load, request or alarm.
+    UNKNOWN = "unknown"
+    # The load is already stored or asked for, or the request id belongs to another request.
+    DUPLICATE = "duplicate"
+    RACK_FULL = "rack-full"
+    QUEUE_FULL = "queue-full"
+    # Sound, but not possible at this moment.
+    WRONG_STATE = "wrong-state"
+    # The controller is stopping, or cannot write its journal.
+    UNAVAILABLE = "unavailable"
+
+
+class RefusedError(Exception):
+    """Nothing was changed. The message names the cause and the remedy."""
+
+    def __init__(self, cause: Cause, message: str) -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+class Control(Protocol):
+    """A change returns once it is journalled, with `user`, or else raises RefusedError."""
+
+    @property
+    def site(self) -> Site: ...
+
+    def snapshot(self) -> Snapshot:
+        """Built on demand, in time proportional to the cells: take a few a second at most."""
+
+    async def changed(self) -> None:
+        """Return after the next change to what a snapshot shows."""
+
+    def subscribe(self, listener: Callable[[Event], None]) -> Callable[[], None]:
+        """The listener must not block. Call the result to unsubscribe."""
+
+    def locate(self, load: str) -> Location: ...
+
+    def inventory(self) -> Sequence[Location]: ...
+
+    async def request(self, request_id: str) -> Request:
+        """An open request, or a finished one that the journal still keeps."""
+
+    async def history(self, limit: int) -> Sequence[Record]:
+        """The newest records, oldest first."""
+
+    async def submit(
+        self,
+        kind: RequestKind,
+        load: str,
+        *,
+        user: str,
+        request_id: str = "",
+        port: str = "",
+        priority: int = 0,
+        pickup_at: float | None = None,
+    ) -> Request:
+        """Without an id, one is made. The same id, kind and load again return the first."""
+
+    async def cancel(self, request_id: str, *, user: str) -> Request: ...
+
+    async def pause(self, *, user: str) -> None: ...
+
+    async def resume(self, *, user: str) -> None: ...
+
+    async def reset(self, *, user: str) -> None:
+        """Allow motion again after a safety stop, and retry whatever had been given up."""
+
+    async def acknowledge(self, alarm_id: str, *, user: str) -> None: ...
+
+    async def confirm_position(self, carrier: int, place: str, *, user: str) -> None:
+        """Agree with the PLC that the carrier stands there; with "", that it has left the rack."""
+
+    async def confirm_level(self, level: int, *, user: str) -> None:
+        """Agree with the PLC about every carrier that it shows on the level, counted from 1."""
+
+    async def take_out_of_service(self, equipment: str, *, user: str) -> None: ...
+
+    async def return_to_service(self, equipment: str, *, user: str) -> None: ...
+
+    async def record(self, action: str, subject: str, detail: str, *, user: str) -> None:
+        """Add a line to the history, such as a refused login."""

@@ -1,0 +1,162 @@
+"""Immutable pictures of the site, and the events between them. Times are seconds since 1970."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+from controller.dispatch.requests import Request
+from drivers.contract.messages import Mode, Safety
+
+
+class SiteState(StrEnum):
+    # No PLC link, or no working journal.
+    OFFLINE = "offline"
+    # Stopped for safety, or the PLC is not in automatic mode.
+    HALTED = "halted"
+    PAUSED = "paused"
+    IDLE = "idle"
+    RUNNING = "running"
+    STOPPING = "stopping"
+
+
+class Severity(IntEnum):
+    """On OPC UA's scale."""
+
+    WARNING = 400
+    FAULT = 700
+    CRITICAL = 900
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """It lasts as long as its cause, acknowledged or not."""
+
+    code: str
+    # The equipment, level or request concerned; "" for the site.
+    subject: str
+    severity: Severity
+    message: str
+    remedy: str
+    raised_at: float
+    acknowledged: bool = False
+
+    @property
+    def id(self) -> str:
+        return f"{self.code}:{self.subject}" if self.subject else self.code
+
+
+@dataclass(frozen=True)
+class LevelView:
+    number: int
+    cells: int
+    loads: int
+    escorts: int
+    # Stopped because the PLC and the journal differ.
+    held: bool
+
+
+@dataclass(frozen=True)
+class LiftView:
+    name: str
+    # Counted from 1: where it stands or last stood. 0 if that is not known.
+    level: int
+    moving: bool
+    in_service: bool
+    carrier: int
+    load: str
+
+
+@dataclass(frozen=True)
+class PortView:
+    name: str
+    in_service: bool
+    # The request whose handover is running, or "".
+    request: str
+
+
+@dataclass(frozen=True)
+class Movement:
+    """A carrier on its way between two places. For lift travel, those are the two landings."""
+
+    carrier: int
+    source: int
+    target: int
+    elapsed_s: float
+    duration_s: float
+    # The lift that travels, or "".
+    lift: str = ""
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Counts are since the controller started; rates are over the last hour."""
+
+    completed: int
+    refused: int
+    moves: int
+    failed_commands: int
+    throughput_per_h: float
+    mean_wait_s: float
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    taken_at: float
+    state: SiteState
+    link_up: bool
+    # None while there is no link.
+    mode: Mode | None
+    safety: Safety | None
+    # The carrier in each place, as last confirmed; 0 for none.
+    carriers: tuple[int, ...]
+    # From carrier to the id of its load.
+    loads: Mapping[int, str]
+    # Equipment that is out of service or in doubt, each with the reason. Names are the rack's.
+    closed: Mapping[str, str]
+    movements: tuple[Movement, ...]
+    levels: tuple[LevelView, ...]
+    lifts: tuple[LiftView, ...]
+    ports: tuple[PortView, ...]
+    # How many more stores would be accepted.
+    free_capacity: int
+    # Open requests, oldest first.
+    queue: tuple[Request, ...]
+    # From request id to the seconds until its handover begins; absent if that is not known.
+    expected_wait_s: Mapping[str, float]
+    alarms: tuple[Alarm, ...]
+    totals: Totals
+
+
+@dataclass(frozen=True)
+class Location:
+    load: str
+    carrier: int
+    # As the rack names it: `2:3,4` or `lift:main`.
+    place: str
+    # False while the carrier is moving or its position is in doubt.
+    certain: bool
+
+
+@dataclass(frozen=True)
+class Record:
+    """A line of the journal's history: who did what."""
+
+    at: float
+    user: str
+    action: str
+    subject: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class RequestChanged:
+    request: Request
+
+
+@dataclass(frozen=True)
+class AlarmChanged:
+    alarm: Alarm
+    active: bool
+
+
+Event = RequestChanged | AlarmChanged
