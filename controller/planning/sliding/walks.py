@@ -1,0 +1,69 @@
+"""The shortest way to bring an escort to a cell."""
+
+from collections.abc import Collection, Container
+from heapq import heappop, heappush
+
+from controller.planning.sliding.board import Board, StuckError
+
+# The moves that it takes to win back a cell that a waiting load was pushed away from its port.
+_SETBACK_MOVES = 3
+
+
+class Walker:
+    """Finds walks until it has looked at `patience` cells in all, then raises StuckError."""
+
+    def __init__(self, board: Board, patience: int, spare_loads: bool = False) -> None:
+        self._board = board
+        self._floor = board.floor
+        self._patience = patience
+        self._spared = board.load_at if spare_loads else {}
+
+    def guess(self, target: int, escorts: Collection[int]) -> tuple[int, int | None]:
+        """A lower bound on the walk, and the escort to aim for.
+
+        Where escorts are dense, looking all round is quicker than choosing among them.
+        """
+        if len(escorts) ** 2 > len(self._floor.open):
+            return int(target not in escorts), None
+        if not escorts:
+            raise StuckError
+        return self._floor.nearest(target, escorts)
+
+    def find(
+        self, target: int, escorts: Container[int], aim: int | None, avoid: Container[int]
+    ) -> list[int] | None:
+        """The cells from an escort to the target, by A* outward from the target."""
+        floor = self._floor
+        xs, ys, is_open = floor.x, floor.y, floor.open
+        onward, spent = {target: 0}, {target: 0}
+        queue = [(0, 0, target)]
+        while queue:
+            cell = heappop(queue)[2]
+            if cell in escorts:
+                self._tire(len(spent))
+                path = [cell]
+                while cell := onward[cell]:
+                    path.append(cell)
+                return path
+            for side in floor.sides:
+                near = cell + side
+                if not is_open[near] or near in avoid:
+                    continue
+                cost = spent[cell] + 1
+                if cell in self._spared and self._sets_back(cell, near):
+                    cost += _SETBACK_MOVES
+                if near not in spent or cost < spent[near]:
+                    spent[near], onward[near] = cost, cell
+                    rest = abs(xs[near] - xs[aim]) + abs(ys[near] - ys[aim]) if aim else 0
+                    heappush(queue, (cost + rest, rest, near))
+        self._tire(len(spent))
+        return None
+
+    def _sets_back(self, cell: int, to: int) -> bool:
+        distance, port = self._board.nearest_port(self._spared[cell])
+        return self._floor.distance(to, port) > distance
+
+    def _tire(self, cells: int) -> None:
+        self._patience -= cells
+        if self._patience < 0:
+            raise StuckError
