@@ -32,7 +32,8 @@ def _best_locations(convoy: Convoy) -> Iterator[Join]:
 
     def hauling(cell: int, length: int) -> NDArray[np.int64]:
         across, along = offsets(cell)
-        return (2 * length + 1) * (across + along) + 2 * np.abs(across - along)
+        straight: NDArray[np.int64] = np.abs(across - along)
+        return (2 * length + 1) * (across + along) + 2 * straight
 
     a, b = convoy.loads
     cells = board.cell_of[a], board.cell_of[b]

@@ -51,7 +51,9 @@ class Convoy:
         while len(parts) > count:
             a, b = max(
                 combinations(parts, 2),
-                key=lambda pair: _shared_way(floor, *map(self.place, pair), port=self.port),
+                key=lambda pair: _shared_way(
+                    floor, self.place(pair[0]), self.place(pair[1]), self.port
+                ),
             )
             parts = [part for part in parts if part not in (a, b)] + [self.join(a, b)]
         return parts

@@ -1,0 +1,79 @@
+"""Answering a file of problems, each in its turn."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from controller.cli.output import print_json
+from controller.cli.plan_svg import animate
+from controller.cli.plan_text import describe
+from controller.errors import Exit, UserError
+from controller.files.json_lines import Entry, split_entries
+from controller.files.text import read_text
+from controller.planning.answers import answer, check_options
+from controller.planning.document import read_problem
+from controller.planning.problem import NoPlanError, Plan
+
+MAX_BYTES = 20_000_000
+
+
+def answer_file(file: Path, planner: str, budget_s: float, as_json: bool, svg: Path | None) -> Exit:
+    check_options(planner, budget_s)
+    entries = split_entries(read_text(file, MAX_BYTES))
+    if not entries:
+        raise UserError(f"{file}: holds no problem. See slidegrid plan --help for an example.")
+    if svg:
+        _check_picture(file, entries, svg)
+    worst = Exit.OK
+    for entry in entries:
+        try:
+            document = entry.parse()
+            result = answer(document, planner, budget_s)
+        except UserError as error:
+            worst = max(worst, error.exit_code)
+            _print_error(file, entry, str(error), as_json)
+            continue
+        except NoPlanError as error:
+            worst = max(worst, Exit.FAILED)
+            _print_error(file, entry, str(error), as_json)
+            continue
+        if as_json:
+            print_json(result)
+        else:
+            heading = f"Line {entry.line}\n\n" if len(entries) > 1 else ""
+            print(heading + _text(document, result), end="\n\n" if heading else "\n", flush=True)
+        if svg:
+            svg.write_text(animate(read_problem(document), _plan_of(result)), encoding="utf-8")
+    return worst
+
+
+def _check_picture(file: Path, entries: list[Entry], svg: Path) -> None:
+    if len(entries) > 1:
+        raise UserError(f"--svg draws one problem, and {file} holds {len(entries):,}.")
+    if svg.exists() and svg.samefile(file):
+        raise UserError(f"--svg would overwrite the problem file {file}. Give it another name.")
+    try:
+        has_rings = "rings" in entries[0].parse()
+    except UserError:
+        return
+    if has_rings:
+        raise UserError("--svg draws grids, not rings. Leave it out.")
+
+
+def _print_error(file: Path, entry: Entry, message: str, as_json: bool) -> None:
+    if as_json:
+        print_json({"error": message})
+    else:
+        print(f"slidegrid: {file}: line {entry.line}: {message}", file=sys.stderr)
+
+
+def _text(document: dict[str, Any], result: dict[str, Any]) -> str:
+    if "rings" in document:
+        from controller.planning.rings import format as rings
+
+        return rings.describe(document, result)
+    return describe(read_problem(document), _plan_of(result), result["seconds"])
+
+
+def _plan_of(result: dict[str, Any]) -> Plan:
+    return Plan(tuple(tuple(map(tuple, step)) for step in result["steps"]), result["optimal"])
