@@ -1,6 +1,7 @@
 """Which places a command uses. These rules are the emulator's own, not the planner's."""
 
 from bisect import bisect_right
+from functools import lru_cache
 
 from drivers.contract.layout import GridShape, RackLayout, RingShape
 from drivers.contract.messages import MAX_CARRIER, NO_CARRIER, Command, Kind
@@ -15,8 +16,9 @@ class Geometry:
     def __init__(self, layout: RackLayout) -> None:
         self.layout = layout
         self._cell_count = layout.cell_count
+        self.path = lru_cache(maxsize=16_384)(self._path)
 
-    def path(self, command: Command) -> Path | None:
+    def _path(self, command: Command) -> Path | None:
         """The places that the command locks, or None if it makes no sense on this rack.
 
         Finishing the command moves each place's content to the next, and the last's to the first.

@@ -1,13 +1,12 @@
 """The PLC program: ownership, handshake and interlocks. It knows the rack only by its signals.
 
-A scan calls, in this order: take_claim, watch, set_safety, finish for each drive that has ended,
+A scan calls, in this order: take_claim, watch, finish for each drive that has ended, set_safety,
 sense for each place, and take_order for each slot. deploy/plc holds its twin in Structured Text.
 """
 
 from collections.abc import Sequence
 from typing import Protocol
 
-from drivers.contract.layout import RackLayout
 from drivers.contract.messages import (
     NO_CARRIER,
     NO_PLACE,
@@ -47,9 +46,9 @@ class Signals(Protocol):
 
 
 class Program:
-    def __init__(self, layout: RackLayout, signals: Signals) -> None:
-        self._layout = layout
-        self._geometry = Geometry(layout)
+    def __init__(self, geometry: Geometry, signals: Signals) -> None:
+        self._layout = layout = geometry.layout
+        self._geometry = geometry
         self._signals = signals
         self.boots = 1
         self.owner = 0
