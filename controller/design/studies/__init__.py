@@ -1,0 +1,3 @@
+"""Published results, reproduced with real plans."""
+
+__all__: list[str] = []
