@@ -1,0 +1,3 @@
+"""The live view: a read-only page, `/healthz` and `/metrics`. Internal."""
+
+__all__: list[str] = []

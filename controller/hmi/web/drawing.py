@@ -1,0 +1,80 @@
+"""What the page needs to draw the rack, sent once. Lengths are in cells, with y upwards."""
+
+import math
+from typing import Any
+
+from controller.layout.rack import Rack
+from controller.layout.site import Site
+from controller.layout.topology import Topology
+from drivers.contract.layout import RingShape
+
+Point = tuple[float, float]
+_SIDES = ((0, -1), (-1, 0), (1, 0), (0, 1))
+# From a ring's cell to its port or lift, and between those two.
+_RING_GAP = 1.2
+
+
+def drawing(site: Site) -> dict[str, Any]:
+    rack = site.rack
+    return {
+        "name": site.name,
+        "capacity": rack.capacity,
+        "places": rack.layout.place_count,
+        "carriers_leave": rack.carriers_leave,
+        "levels": [_level(rack, number) for number in range(len(rack.levels))],
+        "lifts": [{"name": lift.name, "place": lift.place} for lift in rack.lifts],
+        "ports": [
+            {"name": port.name, "takes_in": port.takes_in, "gives_out": port.gives_out}
+            for port in rack.ports
+        ],
+    }
+
+
+def _level(rack: Rack, number: int) -> dict[str, Any]:
+    level, first = rack.levels[number], rack.first[number]
+    taken: set[Point] = set()
+
+    def beside(place: int, index: int) -> dict[str, Any]:
+        spots = _spots_beside(level, place - first)
+        x, y = next((spot for spot in spots if spot not in taken), spots[0])
+        taken.add((x, y))
+        return {"index": index, "place": place, "x": x, "y": y}
+
+    return {
+        "cells": [
+            (first + cell, rack.name(first + cell), *_rounded(level.centre(cell)))
+            for cell in level.cells
+        ],
+        "shafts": [beside(x.landings[number], x.index) for x in rack.lifts if number in x.landings],
+        "ports": [beside(port.place, port.index) for port in rack.ports if port.level == number],
+        **_structure(rack, number),
+    }
+
+
+def _structure(rack: Rack, number: int) -> dict[str, Any]:
+    level, first = rack.levels[number], rack.first[number]
+    shape = level.shape
+    if not isinstance(shape, RingShape):
+        return {"pillars": [level.centre(cell) for cell in sorted(shape.blocked)]}
+    return {
+        "rings": shape.sizes,
+        "drives": [rack.drive_name(number, drive) for drive in level.drives],
+        "transfers": [(first + one, first + other) for one, other in shape.transfers],
+    }
+
+
+def _spots_beside(level: Topology, cell: int) -> list[Point]:
+    """Where a port or a lift could stand, outside the level or in a blocked cell; best first."""
+    x, y = level.centre(cell)
+    if isinstance(level.shape, RingShape):
+        # Rings turn about (0, 0). The inner one is reached from the hollow that it runs round.
+        radius = math.hypot(x, y) + (_RING_GAP if cell < level.shape.sizes[0] else -_RING_GAP)
+        angles = [math.atan2(y, x) + turn * _RING_GAP / max(radius, 1.0) for turn in (0, 1)]
+        return [_rounded((radius * math.cos(a), radius * math.sin(a))) for a in angles]
+    free = [(dx, dy) for dx, dy in _SIDES if level.find(int(x) + dx, int(y) + dy) is None]
+    spots = [(int(x) + far * dx, int(y) + far * dy) for far in (1, 2) for dx, dy in free]
+    return [spot for spot in spots if level.find(*spot) is None]
+
+
+def _rounded(point: Point) -> Point:
+    return round(point[0], 3), round(point[1], 3)

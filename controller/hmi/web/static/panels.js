@@ -1,0 +1,143 @@
+// The parts of the page that are text. Every state has a word and a sign as well as a colour.
+
+import { byId, count, duration, element, fill, loadId, setText, timeOfDay } from "./dom.js";
+
+const SITE_STATES = {
+  running: ["▶ Running", "good"],
+  idle: ["● Idle", ""],
+  paused: ["❚❚ Paused", "warning"],
+  stopping: ["▼ Stopping", "warning"],
+  halted: ["■ Halted", "fault"],
+  offline: ["✕ Offline", "fault"],
+};
+const REQUEST_STATES = {
+  queued: ["○ queued", ""],
+  waiting: ["▲ waiting", "warning"],
+  moving: ["▶ moving", "active"],
+  handover: ["● handover", "good"],
+};
+const SEVERITIES = { warning: "▲ Warning", fault: "✕ Fault", critical: "■ Critical" };
+const MOST_CLOSED_SHOWN = 50;
+
+const words = (constant) => constant[0] + constant.slice(1).toLowerCase().replaceAll("_", " ");
+const pair = (tag, left, right) => element(tag, "pair", left, right);
+
+export function showPanels({ state, site }) {
+  showBadges(state);
+  showFigures(state, site);
+  showAlarms(state);
+  showQueue(state);
+  showEquipment(state, site);
+}
+
+function showBadges({ state, link_up, safety, mode, alarm_count, alarms }) {
+  const worst = alarms[0]?.severity === "warning" ? "warning" : "fault";
+  const badges = [
+    SITE_STATES[state],
+    link_up ? ["✓ PLC link"] : ["✕ No PLC link", "fault"],
+    safety && (safety === "OK" ? ["✓ Safety"] : [`■ ${words(safety)}`, "fault"]),
+    mode && mode !== "AUTOMATIC" && [`▲ ${words(mode)} mode`, "warning"],
+    alarm_count && [`▲ ${count(alarm_count, "alarm")}`, worst],
+  ];
+  const badge = ([text, tone = ""]) => element("span", `badge ${tone}`, text);
+  fill(byId("badges"), badges.filter(Boolean).map(badge));
+}
+
+function showFigures({ levels, lifts, free_capacity, open, totals }, site) {
+  const loads = levels.reduce((sum, x) => sum + x.loads, lifts.filter((x) => x.load).length);
+  const served = totals.throughput_per_h > 0;
+  const figures = [
+    ["Loads", loads, ` of ${site.capacity}`],
+    ["Room for", free_capacity],
+    ["In the queue", open],
+    ["Mean wait, last hour", served ? duration(totals.mean_wait_s) : "–"],
+    ["Throughput", Math.round(totals.throughput_per_h), " an hour"],
+  ];
+  const figure = ([name, value, unit]) => {
+    const number = element("dd", "", String(value), element("span", "note", unit));
+    return element("div", "", element("dt", "", name), number);
+  };
+  fill(byId("figures"), figures.map(figure));
+}
+
+function showAlarms({ alarms, alarm_count, taken_at }) {
+  setText(byId("alarm-count"), shown(alarms.length, alarm_count, "active") || "✓ none");
+  const row = (alarm) => {
+    const sameDay = taken_at - alarm.raised_at < 12 * 3600;
+    const day = sameDay ? "" : `${new Date(alarm.raised_at * 1000).toLocaleDateString()} `;
+    const seen = alarm.acknowledged ? "acknowledged" : "new";
+    return element(
+      "li",
+      `alarm ${alarm.severity} ${seen}`,
+      pair(
+        "div",
+        element("b", "toned", SEVERITIES[alarm.severity]),
+        element("span", "note", `${seen} · ${day}${timeOfDay(alarm.raised_at)}`),
+      ),
+      element("p", "", alarm.message),
+      element("p", "note", `→ ${alarm.remedy}`),
+    );
+  };
+  fill(byId("alarms"), alarms.map(row));
+}
+
+function showQueue({ queue, open }) {
+  setText(byId("queue-count"), shown(queue.length, open, "open") || "empty");
+  byId("queue").parentElement.hidden = !open;
+  fill(byId("queue"), queue.flatMap(requestRows));
+}
+
+function requestRows({ id, kind, load, state, reason, priority, waited_s, expected_s }) {
+  const [text, tone] = REQUEST_STATES[state];
+  const detail = ` ${kind}${priority ? `, priority ${priority}` : ""}`;
+  const known = expected_s !== null && state !== "handover";
+  const row = element(
+    "tr",
+    "",
+    element("td", "", loadId(load), element("span", "note", detail)),
+    element("td", `toned ${tone}`, text),
+    element("td", "time", waited_s < -1 ? "not due" : duration(waited_s)),
+    element("td", "time", known ? duration(expected_s) : "–"),
+  );
+  row.title = `Request ${id}`;
+  row.dataset.load = load;
+  if (!reason) return [row];
+  const why = element("td", `toned ${tone}`, reason);
+  why.colSpan = 4;
+  return [row, element("tr", "reason", why)];
+}
+
+function showEquipment(state, site) {
+  const closed = new Map(state.closed);
+  const row = (name, working, tone, ...doing) => {
+    const reason = closed.get(name) ?? (working ? "" : "out of service");
+    closed.delete(name);
+    const condition = reason ? ["toned fault", `✕ ${reason}`] : [`toned ${tone}`, ...doing];
+    return pair("li", element("span", "", name), element("span", ...condition));
+  };
+  const ports = state.ports.map(({ name, in_service, request }) => {
+    const load = state.queue.find(({ id }) => id === request)?.load ?? "";
+    const doing = request ? ["good", "● handover ", loadId(load)] : ["", "free"];
+    return row(`port:${name}`, in_service, ...doing);
+  });
+  const lifts = state.lifts.map((lift) => {
+    const tone = lift.moving ? "active" : "";
+    const cargo = lift.load ? [" with ", loadId(lift.load)] : [];
+    return row(`lift:${lift.name}`, lift.in_service, tone, whereabouts(lift, state, site), ...cargo);
+  });
+  const others = [...closed.keys()].slice(0, MOST_CLOSED_SHOWN).map((name) => row(name));
+  const more = closed.size ? [element("li", "note", `and ${closed.size} more closed`)] : [];
+  fill(byId("equipment"), [...ports, ...lifts, ...others, ...more]);
+}
+
+function whereabouts(lift, state, site) {
+  const travel = state.movements.find((move) => move.lift === lift.name);
+  if (!travel) return lift.level ? `at level ${lift.level}` : "level unknown";
+  const goal = site.levels.findIndex((x) => x.shafts.some(({ place }) => place === travel.target));
+  return `${goal + 1 > lift.level ? "▲" : "▼"} to level ${goal + 1}`;
+}
+
+function shown(rows, total, word) {
+  if (!total) return "";
+  return rows < total ? `first ${rows} of ${total}` : `${total} ${word}`;
+}

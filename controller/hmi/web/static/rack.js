@@ -1,0 +1,129 @@
+// What stands where, and what is sliding. A spot is { level, x, y }, in cells with y upwards.
+
+// A carrier is drawn short of its target until the PLC confirms that it has arrived.
+const UNCONFIRMED = 0.92;
+const CATCH_UP_MS = 110;
+const FARTHEST_CATCH_UP = 1.6;
+
+const eased = (t) => (t + t * t * (3 - 2 * t)) / 2;
+
+export class Rack {
+  state = null;
+  closed = new Map();
+  wanted = new Set();
+  found = new Set();
+  slides = new Map();
+  placeOf = new Map();
+
+  constructor(site) {
+    this.site = site;
+    this.carriers = new Array(site.places).fill(0);
+    this.loads = new Array(site.places).fill("");
+    this.cells = new Array(site.places);
+    site.levels.forEach((level, index) => this.#index(level, index));
+  }
+
+  #index(level, index) {
+    const ringOf = level.rings?.flatMap((size, ring) => new Array(size).fill(ring));
+    level.cells.forEach(([place, name, x, y], cell) => {
+      this.cells[place] = { level: index, name, x, y, ring: ringOf?.[cell] };
+    });
+  }
+
+  liftAt(place) {
+    return this.state.lifts[place - (this.site.places - this.site.lifts.length)];
+  }
+
+  nameOf(place) {
+    return this.cells[place]?.name ?? `lift:${this.liftAt(place).name}`;
+  }
+
+  // A lift is drawn in its shaft on the level where it stands, unless another level is given.
+  spotOf(place, level) {
+    if (this.cells[place]) return this.cells[place];
+    const lift = this.liftAt(place);
+    level ??= lift.level - 1;
+    const shaft = this.site.levels[level]?.shafts.find((s) => this.state.lifts[s.index] === lift);
+    return shaft && { level, x: shaft.x, y: shaft.y };
+  }
+
+  update(state, now) {
+    const first = !this.state;
+    this.state = state;
+    this.closed = new Map(state.closed);
+    this.wanted = new Set(state.wanted);
+    const drawnAt = new Map([...this.slides.keys()].map((c) => [c, this.positionOf(c, now)]));
+    for (const [place] of state.places) {
+      const carrier = this.carriers[place];
+      if (carrier && !drawnAt.has(carrier)) drawnAt.set(carrier, this.spotOf(place));
+      this.placeOf.delete(carrier);
+    }
+    for (const [place, carrier, load] of state.places) {
+      this.carriers[place] = carrier;
+      this.loads[place] = load;
+      if (carrier) this.placeOf.set(carrier, place);
+    }
+    const running = state.movements.filter((move) => !move.lift && this.placeOf.has(move.carrier));
+    for (const move of running) this.#start(move, drawnAt.get(move.carrier), first, now);
+    for (const move of running) drawnAt.delete(move.carrier);
+    for (const [carrier, from] of drawnAt) this.#settle(carrier, from, now);
+  }
+
+  #start(move, drawnAt, first, now) {
+    const key = `${move.source}>${move.target}`;
+    if (this.slides.get(move.carrier)?.key === key) return;
+    const { level } = this.cells[move.source] ?? this.cells[move.target];
+    const [from, to] = [this.spotOf(move.source, level), this.spotOf(move.target, level)];
+    const elapsedMs = move.elapsed_s * 1000;
+    const lengthMs = Math.max(CATCH_UP_MS, move.duration_s * 1000 - (first ? 0 : elapsedMs));
+    const began = first ? now - elapsedMs : now;
+    this.slides.set(move.carrier, { key, from, to, began, lengthMs, lag: lag(drawnAt, from) });
+  }
+
+  // The move has ended, or was too quick to appear in any frame.
+  #settle(carrier, drawnAt, now) {
+    const to = this.placeOf.has(carrier) && this.spotOf(this.placeOf.get(carrier));
+    const behind = to && lag(drawnAt, to);
+    const old = this.slides.get(carrier);
+    if (!behind) this.slides.delete(carrier);
+    else if (!old || old.key || old.to.x !== to.x || old.to.y !== to.y) {
+      this.slides.set(carrier, { from: to, to, began: now, lengthMs: CATCH_UP_MS, lag: behind });
+    }
+  }
+
+  // Returns whether any carrier has come to rest.
+  dropSettled(now) {
+    const before = this.slides.size;
+    for (const [carrier, slide] of this.slides) {
+      if (!slide.key && now - slide.began >= slide.lengthMs) this.slides.delete(carrier);
+    }
+    return this.slides.size < before;
+  }
+
+  positionOf(carrier, now) {
+    const { from, to, began, lengthMs, lag } = this.slides.get(carrier);
+    const age = Math.max(0, now - began);
+    const along = Math.min(UNCONFIRMED, eased(Math.min(1, age / lengthMs)));
+    const onRing = from.ring !== undefined && from.ring === to.ring;
+    const [x, y] = onRing
+      ? alongRing(from, to, along)
+      : [from.x + (to.x - from.x) * along, from.y + (to.y - from.y) * along];
+    const behind = lag ? Math.max(0, 1 - age / CATCH_UP_MS) : 0;
+    return { level: from.level, x: x + behind * (lag?.x ?? 0), y: y + behind * (lag?.y ?? 0) };
+  }
+}
+
+function lag(drawnAt, spot) {
+  if (drawnAt?.level !== spot.level) return null;
+  const [x, y] = [drawnAt.x - spot.x, drawnAt.y - spot.y];
+  const distance = Math.hypot(x, y);
+  return distance > 0.01 && distance < FARTHEST_CATCH_UP ? { x, y } : null;
+}
+
+function alongRing(from, to, along) {
+  const start = Math.atan2(from.y, from.x);
+  const turn = Math.atan2(to.y, to.x) - start;
+  const angle = start + along * Math.atan2(Math.sin(turn), Math.cos(turn));
+  const radius = Math.hypot(from.x, from.y);
+  return [radius * Math.cos(angle), radius * Math.sin(angle)];
+}

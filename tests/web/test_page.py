@@ -1,0 +1,170 @@
+import asyncio
+import math
+import time
+from dataclasses import replace
+
+from controller.dispatch.requests import RequestState
+from controller.hmi.web import feed
+from controller.hmi.web.server import serve_web
+from controller.supervisor.status import Alarm, Movement, Severity, SiteState
+from drivers.contract.messages import Safety
+from tests.web.browser import open_page
+from tests.web.scripted import Scripted, request
+
+STILL, MOVING = 0, 1
+# The centre of the pixels that have one of the theme's colours, on one of a level's two canvases.
+CENTRE_OF = """((level, layer, colour) => {
+  const canvas = document.querySelectorAll(".level")[level].querySelectorAll("canvas")[layer];
+  if (!canvas.width) return null;
+  const hex = getComputedStyle(document.documentElement).getPropertyValue(`--${colour}`);
+  const [r, g, b] = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  const [xs, ys] = [[Infinity, -1], [Infinity, -1]];
+  for (let at = 0; at < data.length; at += 4) {
+    if (data[at] !== r || data[at + 1] !== g || data[at + 2] !== b || data[at + 3] < 255) continue;
+    const [x, y] = [(at / 4) % canvas.width, Math.floor(at / 4 / canvas.width)];
+    [xs[0], xs[1]] = [Math.min(xs[0], x), Math.max(xs[1], x)];
+    [ys[0], ys[1]] = [Math.min(ys[0], y), Math.max(ys[1], y)];
+  }
+  const { left, top } = canvas.getBoundingClientRect();
+  return xs[1] < 0 ? null : [left + (xs[0] + xs[1]) / 2, top + (ys[0] + ys[1]) / 2];
+})"""
+
+
+async def centre_of(page, layer, colour, level=0):
+    return complex(*await page.until(f"{CENTRE_OF}({level}, {layer}, {colour!r})"))
+
+
+async def point_at(page, spot):
+    await page.send("Input.dispatchMouseEvent", type="mouseMoved", x=spot.real, y=spot.imag)
+
+
+async def track(page, seconds):
+    """Where the moving wanted load is drawn, until a little after its move should have ended."""
+    spots = [await centre_of(page, MOVING, "wanted")]
+    deadline = time.monotonic() + seconds + 0.3
+    while time.monotonic() < deadline:
+        await asyncio.sleep(0.15)
+        spots.append(await centre_of(page, MOVING, "wanted"))
+    return [*spots, await centre_of(page, MOVING, "wanted")]
+
+
+async def test_a_wanted_load_slides_and_arrives_only_when_confirmed(devtools):
+    control = Scripted()
+    control.change(queue=(request("L2"),))
+    async with serve_web(control), open_page(devtools, control.url, 1000, 600) as page:
+        start = await centre_of(page, STILL, "wanted")
+        await point_at(page, start)
+        await page.shows("#tip", "L2\n1:2,1 · carrier 2")
+        control.start_moves([(1, 0)], 2.0)
+        spots = await track(page, 2.0)
+        control.finish_moves()
+        end = await centre_of(page, STILL, "wanted")
+        progress = [((spot - start) / (end - start)).real for spot in spots]
+        assert progress == sorted(progress)
+        assert any(0.1 < part < 0.8 for part in progress)
+        assert 0.8 < progress[-1] < 0.98
+        await point_at(page, end)
+        await page.shows("#tip", "L2\n1:1,1")
+        assert page.errors == []
+        assert {url for url in page.fetched if not url.startswith((control.url, "data:"))} == set()
+
+
+async def test_on_rings_a_load_turns_round_the_hub(devtools):
+    control = Scripted("rings", levels=[{"rings": [4, 1]}])
+    control.change(queue=(request("L5"),))
+    async with serve_web(control), open_page(devtools, control.url, 1000, 600) as page:
+        hub = await centre_of(page, STILL, "wanted")
+        control.change(queue=(request("L2"),))
+        await page.shows("#queue", "L2")
+        control.start_moves([(1, 2), (2, 3), (3, 0)], 2.0)
+        spots = [spot - hub for spot in await track(page, 2.0)]
+        # A straight slide would pass 29% nearer to the hub.
+        assert max(map(abs, spots)) < 1.05 * min(map(abs, spots))
+        turned = spots[-1] / spots[0]
+        assert 0 < math.atan2(turned.imag, turned.real) < math.pi / 2
+        control.change(closed={"ring:1:A": "jammed"})
+        assert abs(await centre_of(page, MOVING, "fault") - hub) < 5
+        assert page.errors == []
+
+
+async def test_lifts_closed_cells_alarms_and_waits_are_told_in_words(devtools):
+    control = Scripted("tower")
+    rack = control.site.rack
+    landings = rack.lifts[0].landings
+    waiting = request(
+        "L70", state=RequestState.WAITING, reason="cut off", submitted_at=time.time() - 7200
+    )
+    control.change(
+        state=SiteState.HALTED,
+        safety=Safety.EMERGENCY_STOP,
+        closed={"3:2,2": "dead shuttle", "port:exit": "obstructed"},
+        levels=tuple(replace(level, held=level.number == 4) for level in control.now.levels),
+        lifts=(replace(control.now.lifts[0], moving=True),),
+        movements=(Movement(0, landings[0], landings[2], 0.0, 4.0, "main"),),
+        queue=(waiting,),
+        expected_wait_s={waiting.id: 75.0},
+        alarms=(
+            Alarm("slow", "", Severity.WARNING, "Slow.", "Oil it.", 0.0, acknowledged=True),
+            Alarm("stop", "", Severity.CRITICAL, "Stopped.", "Release it.", time.time()),
+        ),
+    )
+    async with serve_web(control), open_page(devtools, control.url) as page:
+        badges = (await page.text("#badges")).splitlines()
+        assert badges == ["■ Halted", "✓ PLC link", "■ Emergency stop", "▲ 2 alarms"]
+        alarms = await page.text("#alarms")
+        assert alarms.index("Critical") < alarms.index("Release it.") < alarms.index("acknowledged")
+        assert "L70 retrieve\t▲ waiting\t2 h 00 min\t1 min 15 s\ncut off" in await page.text(
+            "#queue"
+        )
+        for words in ("port:exit\n✕ obstructed", "▲ to level 3", "3:2,2\n✕ dead shuttle"):
+            assert words in await page.text("#equipment")
+        assert "Held" in await page.text(".level:last-child h2")
+        await point_at(page, await centre_of(page, MOVING, "fault", level=2))
+        await page.shows("#tip", "3:2,2 · carrier 138\n✕ dead shuttle")
+        assert page.errors == []
+
+
+async def test_ids_stay_text_and_can_be_found_on_a_phone(devtools):
+    markup = "<img src=x onerror=alert(1)>"
+    control = Scripted(name=markup)
+    control.change(
+        loads={**control.now.loads, 12: markup, 13: "__proto__", 14: "AB-123 C"},
+        queue=(request(markup, reason=markup),),
+        alarms=(Alarm("x", markup, Severity.FAULT, markup, markup, 0.0),),
+        closed={"1:2,2": markup},
+    )
+    async with serve_web(control), open_page(devtools, control.url, 360, 740) as page:
+        for typed, answer in (
+            ("ab123c", "AB-123 C\n1:4,2"),
+            ("__PROTO", "__proto__\n1:3,2"),
+            (".*", "No such load"),
+            ("<img", markup),
+        ):
+            await page.search(typed)
+            await page.shows("#found", answer)
+        for part in ("h1", "#queue", "#alarms", "#equipment"):
+            assert markup in await page.text(part)
+        assert await page.evaluate("document.images.length") == 0
+        assert await page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert page.errors == []
+
+
+async def test_the_page_says_when_it_is_stale_and_recovers(devtools, monkeypatch):
+    control = Scripted()
+    server = serve_web(control)
+    await server.__aenter__()
+    async with open_page(devtools, control.url, 1000, 600) as page:
+        control.change(state=SiteState.OFFLINE, link_up=False, mode=None, safety=None)
+        await page.shows("#banner", "No link to the PLC")
+        # The connection stays open, but nothing arrives.
+        monkeypatch.setattr(feed, "HEARTBEAT_S", 600)
+        await page.shows("#banner", "Stale data")
+        monkeypatch.undo()
+        await server.__aexit__(None, None, None)
+        restarted = Scripted(web={"port": control.site.web.port}, name="rebuilt")
+        async with serve_web(restarted):
+            await page.shows("#site", "rebuilt")
+            await page.until("document.querySelector('#banner').hidden")
+        await page.shows("#banner", "Stale data")
+        assert page.errors == []
