@@ -1,16 +1,45 @@
 """One load at a time, the nearest first, each in the fewest moves (Gue and Kim, 2007)."""
 
-from controller.planning.problem import Plan, Problem
-from controller.planning.sliding.board import Board
+from dataclasses import replace
+
+from controller.planning.problem import Budget, NoPlanError, Plan, Problem
+from controller.planning.sliding.board import Board, StuckError
 from controller.planning.sliding.solve import is_textbook, solve
 from controller.planning.sliding.trains import bring_out, next_out
 
 
-def individual(problem: Problem) -> Plan:
-    return solve(problem, _each_alone, optimal=is_textbook(problem))
+def individual(problem: Problem, budget: Budget) -> Plan:
+    """With several escorts the fewest moves take a search, and the loads share its budget."""
+    loads = max(1, len(problem.wanted))
+    share = Budget(budget.seconds and budget.seconds / loads, budget.work and budget.work // loads)
+    return solve(problem, lambda board: _each_alone(board, share), optimal=is_textbook(problem))
 
 
-def _each_alone(board: Board) -> Board:
+def _each_alone(board: Board, budget: Budget) -> Board:
     while (load := next_out(board, list(board.cell_of))) is not None:
-        bring_out(board, load, shortest=True)
+        if len(board.escorts) > 1 and 0 not in (budget.seconds, budget.work):
+            _search_out(board, load, budget)
+        else:
+            bring_out(board, load, shortest=len(board.escorts) == 1)
     return board
+
+
+def _search_out(board: Board, load: int, budget: Budget) -> None:
+    from controller.planning.auto import auto
+
+    problem, floor = board.problem, board.floor
+    alone = Problem(
+        problem.width,
+        problem.height,
+        frozenset(map(floor.cell, board.escorts)),
+        (replace(problem.wanted[load], cell=floor.cell(board.cell_of[load])),),
+        problem.blocked,
+    )
+    try:
+        found = auto(alone, budget)
+    except NoPlanError:
+        # Another load may have to leave first, to add an escort.
+        raise StuckError from None
+    for step in found.steps:
+        for x, y, to_x, to_y in step:
+            board.walk([floor.number((to_x, to_y)), floor.number((x, y))])

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from controller.planning.problem import Plan, Problem
 from controller.planning.sliding.joins import Convoy, Join
-from controller.planning.sliding.solve import in_convoys, is_textbook, solve
+from controller.planning.sliding.solve import solve_in_convoys
 
 # The estimate can be a few moves out, so this many of its best locations are played in full.
 _LOCATIONS_PLAYED = 4
 
 
 def joining(problem: Problem) -> Plan:
-    return solve(problem, lambda board: in_convoys(board, _orders), optimal=is_textbook(problem))
+    return solve_in_convoys(problem, _orders)
 
 
 def _orders(convoy: Convoy) -> list[Join | int]:

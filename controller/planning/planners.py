@@ -8,17 +8,16 @@ from controller.planning.rules import replay
 
 # Each is the function of the same name in the module of the same name.
 PLANNERS = ("auto", "joining", "joining-heuristic", "individual", "nearest-escort")
+# The others have no use for a budget.
+_SEARCHING = ("auto", "individual")
 
 _DEFAULT_BUDGET = Budget()
 
 
 def plan(problem: Problem, planner: str = "auto", budget: Budget = _DEFAULT_BUDGET) -> Plan:
-    """A plan that has been replayed against the rules. Raises NoPlanError if there is none.
-
-    Only `auto` searches, so only it has a use for the budget.
-    """
+    """A plan that has been replayed against the rules. Raises NoPlanError if there is none."""
     solve = _load(planner)
-    found = solve(problem, budget) if planner == "auto" else solve(problem)
+    found = solve(problem, budget) if planner in _SEARCHING else solve(problem)
     replay(problem, found.steps)
     return found
 
@@ -26,8 +25,9 @@ def plan(problem: Problem, planner: str = "auto", budget: Budget = _DEFAULT_BUDG
 def warm_up(motion: Motion, planner: str = "auto") -> None:
     """Import and compile now, so that the first plan does not pay for it."""
     _load(planner)
-    if planner == "auto":
-        importlib.import_module("controller.planning.auto").warm_up(motion)
+    if planner in _SEARCHING:
+        search = importlib.import_module("controller.planning.auto")
+        search.warm_up(motion if planner == "auto" else "single")
 
 
 def _load(planner: str) -> Callable[..., Plan]:

@@ -3,9 +3,11 @@
 import copy
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 from controller.planning.problem import Cell, Problem
+
+_SURROUNDING_CELLS = 8
 
 
 class StuckError(Exception):
@@ -19,6 +21,14 @@ class Floor:
         self.width, self.height = width, height
         self.stride = width + 2
         self.sides = (-1, 1, -self.stride, self.stride)
+        self.blocked_share = len(blocked) / (width * height)
+        span = range(-_SURROUNDING_CELLS, _SURROUNDING_CELLS + 1)
+        # The distance and offset of each cell near to another, the nearest first.
+        self.surroundings = sorted(
+            (distance, y * self.stride + x)
+            for x, y in product(span, span)
+            if (distance := abs(x) + abs(y)) in span
+        )
         numbers = range(self.stride * (height + 2))
         self.x = [number % self.stride for number in numbers]
         self.y = [number // self.stride for number in numbers]

@@ -10,6 +10,7 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
+from controller.planning.problem import Problem
 from controller.planning.sliding.board import Board, Floor, StuckError
 from controller.planning.sliding.walks import Walker
 
@@ -17,6 +18,9 @@ Cells = tuple[int, ...]
 
 # Where the estimate is not exact, leaning on it keeps the search to a thin band about the route.
 _HASTE = 1.2
+# It leaves out blocked cells, so the more there are, the further it falls short.
+_HASTE_WHEN_BLOCKED = 4
+_SMALL_FLOOR_CELLS = 2500
 
 
 def moves_to_go(floor: Floor, head: int, behind: int, length: int, goal: int) -> int:
@@ -32,7 +36,8 @@ class _Stop(NamedTuple):
     """A train at rest, and how it came there."""
 
     cells: Cells
-    escorts: frozenset[int]
+    # The cells that have been emptied or filled on the way.
+    changed: frozenset[int]
     moves: int
     path: Sequence[int]
     before: "_Stop | None"
@@ -56,12 +61,14 @@ class Haul:
         self._board = board
         self._goals = goals
         self._parked = parked
-        self._haste = 1 if shortest else _HASTE
+        self._haste = 1 if shortest else _HASTE + _HASTE_WHEN_BLOCKED * board.floor.blocked_share
         self._walker = Walker(board, patience, spare_loads=not shortest)
         # An advance waits here under a bound on its walk, which is found only if it comes first.
-        self._queue: list[tuple[float, int, int, _Stop, int, int | None]] = []
+        self._queue: list[tuple[float, int, int, _Stop, int, int]] = []
         self._order = count()
         self._best: dict[Cells, int] = {}
+        self._escorts = set(board.escorts)
+        self._changed: frozenset[int] = frozenset()
 
     def run(self, train: Sequence[int]) -> list[int]:
         """Move the loads, from whichever end is better. Returns those left, head first."""
@@ -70,7 +77,7 @@ class Haul:
         if cells[0] in self._goals:
             return list(train)
         for ordered in dict.fromkeys((cells, cells[::-1])):
-            self._expand(_Stop(ordered, frozenset(board.escorts), 0, (), None))
+            self._expand(_Stop(ordered, frozenset(), 0, (), None))
         stop = self._search(board.ports[train[0]])
         paths = []
         while stop.before:
@@ -93,7 +100,7 @@ class Haul:
         raise StuckError
 
     def _expand(self, stop: _Stop) -> None:
-        floor, cells = self._board.floor, stop.cells
+        floor, cells, escorts = self._board.floor, stop.cells, self._escorts_at(stop)
         for target in floor.neighbours(cells[0]):
             turns_back = stop.before and target == stop.path[-1]
             if turns_back or target in cells or target in self._parked:
@@ -104,24 +111,29 @@ class Haul:
                     for goal, after in self._goals.items()
                 ]
             )
-            walk, aim = self._walker.guess(target, stop.escorts)
+            walk, aim = self._walker.guess(target, escorts)
             self._push(stop.moves + walk + len(cells), rest, stop, target, aim)
 
-    def _advance(self, stop: _Stop, target: int, aim: int | None, rest: int) -> None:
+    def _advance(self, stop: _Stop, target: int, aim: int, rest: int) -> None:
         cells = stop.cells
-        walk = self._walker.find(target, stop.escorts, aim, cells + self._parked)
+        walk = self._walker.find(target, self._escorts_at(stop), aim, cells + self._parked)
         if walk is None:
             return
         moves = stop.moves + len(walk) - 1 + len(cells)
         state = (target, *cells)
         if state not in self._best or moves < self._best[state]:
             self._best[state] = moves
-            escorts = stop.escorts ^ {walk[0], cells[-1]}
-            self._push(moves, rest, _Stop(state[:-1], escorts, moves, (*walk, *cells), stop))
+            changed = stop.changed ^ {walk[0], cells[-1]}
+            self._push(moves, rest, _Stop(state[:-1], changed, moves, (*walk, *cells), stop))
 
-    def _push(
-        self, moves: int, rest: int, stop: _Stop, target: int = 0, aim: int | None = None
-    ) -> None:
+    def _escorts_at(self, stop: _Stop) -> set[int]:
+        """One set serves every stop, because a copy for each is too dear on a half-empty floor."""
+        if stop.changed is not self._changed:
+            self._escorts ^= stop.changed ^ self._changed
+            self._changed = stop.changed
+        return self._escorts
+
+    def _push(self, moves: int, rest: int, stop: _Stop, target: int = 0, aim: int = 0) -> None:
         entry = (moves + self._haste * rest, rest, -next(self._order), stop, target, aim)
         heappush(self._queue, entry)
 
@@ -140,6 +152,12 @@ def next_out(board: Board, loads: Sequence[int]) -> int | None:
     return min(waiting, key=lambda load: board.nearest_port(load)[0], default=None)
 
 
+def shortest_is_quick(problem: Problem) -> bool:
+    """Among blocked cells, the search for the shortest route covers much of the floor."""
+    return not problem.blocked or problem.width * problem.height <= _SMALL_FLOOR_CELLS
+
+
 def one_by_one(board: Board, loads: Sequence[int]) -> None:
     while (load := next_out(board, loads)) is not None:
-        bring_out(board, load, shortest=len(board.cell_of) == len(board.escorts) == 1)
+        alone = len(board.cell_of) == len(board.escorts) == 1
+        bring_out(board, load, shortest=alone and shortest_is_quick(board.problem))

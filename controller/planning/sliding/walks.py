@@ -7,6 +7,8 @@ from controller.planning.sliding.board import Board, StuckError
 
 # The moves that it takes to win back a cell that a waiting load was pushed away from its port.
 _SETBACK_MOVES = 3
+# With more, looking round a cell is quicker than measuring the way to each.
+_FEW_ESCORTS = 12
 
 
 class Walker:
@@ -18,19 +20,22 @@ class Walker:
         self._patience = patience
         self._spared = board.load_at if spare_loads else {}
 
-    def guess(self, target: int, escorts: Collection[int]) -> tuple[int, int | None]:
-        """A lower bound on the walk, and the escort to aim for.
-
-        Where escorts are dense, looking all round is quicker than choosing among them.
-        """
-        if len(escorts) ** 2 > len(self._floor.open):
-            return int(target not in escorts), None
+    def guess(self, target: int, escorts: Collection[int]) -> tuple[int, int]:
+        """A lower bound on the walk, and the escort to aim for."""
+        floor = self._floor
         if not escorts:
             raise StuckError
-        return self._floor.nearest(target, escorts)
+        if len(escorts) > _FEW_ESCORTS:
+            for distance, offset in floor.surroundings:
+                # An offset can reach past the border, into another row.
+                if (cell := target + offset) in escorts and floor.distance(
+                    cell, target
+                ) == distance:
+                    return distance, cell
+        return floor.nearest(target, escorts)
 
     def find(
-        self, target: int, escorts: Container[int], aim: int | None, avoid: Container[int]
+        self, target: int, escorts: Container[int], aim: int, avoid: Container[int]
     ) -> list[int] | None:
         """The cells from an escort to the target, by A* outward from the target."""
         floor = self._floor
@@ -54,7 +59,7 @@ class Walker:
                     cost += _SETBACK_MOVES
                 if near not in spent or cost < spent[near]:
                     spent[near], onward[near] = cost, cell
-                    rest = abs(xs[near] - xs[aim]) + abs(ys[near] - ys[aim]) if aim else 0
+                    rest = abs(xs[near] - xs[aim]) + abs(ys[near] - ys[aim])
                     heappush(queue, (cost + rest, rest, near))
         self._tire(len(spent))
         return None

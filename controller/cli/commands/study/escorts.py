@@ -6,7 +6,7 @@ import typer
 from controller.cli import retrieval_studies as shared
 from controller.cli.output import JsonFlag
 
-_LONGEST_BAR = 20
+_LONGEST_BAR = 16
 
 
 def command(

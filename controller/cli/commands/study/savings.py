@@ -30,7 +30,7 @@ def command(
     _print_savings("Two loads: joining against one by one (Table 4)", pairs)
     _print_planners("Three loads: mean moves by planner", triples)
     _print_savings("Three loads: joining against one by one (Table 5)", triples)
-    console.print("± is the standard error of a sample. Exact means cover every set of cells.")
+    console.print("± is the standard error of a sample. Percentages in brackets are the paper's.")
 
 
 def _print_planners(title: str, rows: "list[Savings]") -> None:
@@ -55,7 +55,7 @@ def _print_planners(title: str, rows: "list[Savings]") -> None:
 def _print_savings(title: str, rows: "list[Savings]") -> None:
     shared.print_table(
         title,
-        ["N", "one by one", "paper", "exact", "joining", "paper", "saved % (paper)", "best %"],
+        ["N", "one by one", "paper", "exact", "joining", "paper", "saved %", "best %"],
         [
             (
                 row.size,
