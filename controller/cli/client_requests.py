@@ -1,0 +1,93 @@
+"""What `store`, `retrieve`, `present` and `request` share."""
+
+import re
+import sys
+from collections.abc import Callable
+from datetime import datetime, time, timedelta
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.cli.client_command import Target, client_command
+from controller.cli.client_text import Row, request_line
+from controller.dispatch.requests import MAX_PRIORITY
+from controller.errors import Exit, UserError
+
+if TYPE_CHECKING:
+    from controller.hmi.opcua.client import Client
+
+LoadArgument = Annotated[str, typer.Argument(metavar="LOAD", help="The load's id.")]
+RequestArgument = Annotated[str, typer.Argument(metavar="ID", help="The request's id.")]
+WaitFlag = Annotated[
+    bool, typer.Option("--wait", help="Show progress until it ends; exit with 1 unless served.")
+]
+_UNITS = {"s": "seconds", "m": "minutes", "min": "minutes", "h": "hours", "d": "days"}
+
+
+def request_command(kind: str, summary: str) -> Callable[..., None]:
+    async def body(
+        target: Target,
+        load: LoadArgument,
+        request_id: Annotated[
+            str, typer.Option("--id", metavar="ID", help="Your id for it; safe to send again.")
+        ] = "",
+        port: Annotated[str, typer.Option(metavar="NAME", help="By default, any.")] = "",
+        priority: Annotated[
+            int, typer.Option(min=0, max=MAX_PRIORITY, help="Higher goes first.")
+        ] = 0,
+        at: Annotated[
+            str | None,
+            typer.Option(metavar="TIME", help="Pick-up time: 17:30, +20m or 2027-01-31T17:30."),
+        ] = None,
+        wait: WaitFlag = False,
+    ) -> None:
+        pickup_at = None if at is None else parse_time(at, datetime.now())
+        async with target.connect() as client:
+            accepted = await client.submit(
+                kind, load, request_id=request_id, port=port, priority=priority, pickup_at=pickup_at
+            )
+            await show_request(target, client, accepted, wait)
+
+    body.__doc__ = summary
+    return client_command(body)
+
+
+async def show_request(target: Target, client: "Client", request_id: str, wait: bool) -> None:
+    request = await (_follow(client, request_id) if wait else client.request(request_id))
+    target.report(request, request_line(request))
+    if wait and request["state"] != "done":
+        raise typer.Exit(Exit.FAILED)
+
+
+def parse_time(text: str, now: datetime) -> float:
+    """`now`, and a time without a zone, are local. A time of day is its next occurrence."""
+    try:
+        if later := re.fullmatch(r"\+(\d+) ?(s|m|min|h|d)", text):
+            moment = now.astimezone() + timedelta(**{_UNITS[later[2]]: int(later[1])})
+        elif clock := re.fullmatch(r"(\d\d?):(\d\d)", text):
+            moment = datetime.combine(now, time(int(clock[1]), int(clock[2])))
+            moment += timedelta(days=moment < now.replace(second=0, microsecond=0))
+        else:
+            moment = datetime.fromisoformat(text)
+        if 1970 < moment.year < 9999:
+            return moment.timestamp()
+    except (ValueError, OverflowError):
+        pass
+    raise UserError(f"--at {text!r} is no time. Write it as 17:30, +20m or 2027-01-31T17:30.")
+
+
+async def _follow(client: "Client", request_id: str) -> Row:
+    """Progress goes to standard error: one live line on a terminal, or else a line a state."""
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    errors, spinner, stage = Console(stderr=True), Spinner("dots"), None
+    with Live(spinner, console=errors, transient=True, auto_refresh=errors.is_terminal):
+        async for request in client.follow(request_id):
+            spinner.update(text=Text(request_line(request)))
+            before, stage = stage, (request["state"], request["reason"])
+            if not errors.is_terminal and stage != before and not request["finished_at"]:
+                print(request_line(request), file=sys.stderr, flush=True)
+    return request

@@ -1,0 +1,3 @@
+"""Manage the OPC UA server's certificate, and which clients it trusts."""
+
+__all__: tuple[str, ...] = ()

@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli.site_option import find_site
+
+
+def command(
+    site: Annotated[
+        Path | None,
+        typer.Argument(
+            help="A site file or an example's name. By default, as for `slidegrid status`.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default, standard output.")
+    ] = None,
+) -> None:
+    """Write the controller's OPC UA model as NodeSet2 XML."""
+    from controller.hmi.opcua.nodeset import nodeset_xml
+    from controller.layout.load import load_site_or_example
+
+    data = nodeset_xml(load_site_or_example(site) if site else find_site(None)).encode()
+    if out:
+        out.write_bytes(data)
+    else:
+        typer.echo(data, nl=False)

@@ -1,0 +1,140 @@
+"""Carries out one session's method calls. Every call passes the one check of its role."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Any
+
+from asyncua import ua
+
+from controller.dispatch.requests import RequestKind
+from controller.hmi.accounts.roles import Role
+from controller.hmi.opcua.arguments import read_arguments
+from controller.hmi.opcua.events import Events
+from controller.hmi.opcua.filters import Notice
+from controller.hmi.opcua.gate import Caller, Gate
+from controller.hmi.opcua.kinds import BYTES, COMMENT, COUNT, Field, node_id, standard_id
+from controller.hmi.opcua.methods import METHODS, STATUS_OF, CallError, Method
+from controller.hmi.opcua.model import MAX_ROWS, SITE
+from controller.hmi.opcua.publisher import Publisher, variant_of
+from controller.hmi.opcua.values import request_row
+from controller.supervisor.control import Control, RefusedError
+
+MAX_HISTORY = 100_000
+Replay = Callable[[Sequence[Notice], int, int | None], Awaitable[None]]
+
+_SUBSCRIPTION = Field("SubscriptionId", COUNT, "")
+_CONDITION_METHODS = {
+    "ConditionType_ConditionRefresh": Method(
+        "ConditionRefresh", Role.ANONYMOUS, "", (_SUBSCRIPTION,)
+    ),
+    "ConditionType_ConditionRefresh2": Method(
+        "ConditionRefresh2", Role.ANONYMOUS, "", (_SUBSCRIPTION, Field("ItemId", COUNT, ""))
+    ),
+    "AcknowledgeableConditionType_Acknowledge": Method(
+        "Acknowledge",
+        METHODS["AcknowledgeAlarm"].role,
+        "",
+        (Field("EventId", BYTES, ""), Field("Comment", COMMENT, "", optional=True)),
+    ),
+}
+METHOD_AT = {standard_id(name): method for name, method in _CONDITION_METHODS.items()} | {
+    node_id(f"{owner}.{name}"): method
+    for owner in ("Site", SITE.name)
+    for name, method in METHODS.items()
+}
+
+
+class Calls:
+    def __init__(
+        self, control: Control, gate: Gate, publisher: Publisher, events: Events, replay: Replay
+    ) -> None:
+        self._control = control
+        self._gate = gate
+        self._publisher = publisher
+        self._events = events
+        self._replay = replay
+        self._lists: dict[str, Sequence[Any]] = {}
+
+    async def run(self, call: ua.CallMethodRequest, caller: Caller) -> list[ua.Variant]:
+        """The output arguments, or else CallError."""
+        method = METHOD_AT.get(call.MethodId)
+        if method is None or (method.name in METHODS and call.ObjectId != node_id("Site")):
+            raise CallError("BadMethodInvalid", "That object has no such method. Browse Site.")
+        if caller.role < method.role:
+            needs = f"needs the role {method.role.label}"
+            await self._gate.record("call denied", method.name, needs, caller.name)
+            raise CallError(
+                "BadUserAccessDenied",
+                f"{method.name} {needs}, and this session is {caller.role.label}. "
+                "Log in as a user who has it.",
+            )
+        arguments = read_arguments(method, call.InputArguments or [])
+        try:
+            if method.role <= Role.VIEWER:
+                outputs = await self._ask(method.name, arguments)
+            else:
+                outputs = await self._change(method.name, call.ObjectId, arguments, caller.name)
+                self._publisher.expire()
+        except RefusedError as error:
+            raise CallError(STATUS_OF[error.cause], str(error)) from None
+        return [await variant_of(field, outputs[field.key]) for field in method.outputs]
+
+    async def _ask(self, name: str, arguments: list[Any]) -> Mapping[str, Any]:
+        match name, arguments:
+            case "Locate", [load]:
+                return vars(self._control.locate(load))
+            case "GetRequest", [request_id]:
+                wait_s = await self._publisher.expected_wait_s(request_id.strip())
+                request = await self._control.request(request_id)
+                return request_row(request, None if request.state.finished else wait_s)
+            case "GetInventory", [0]:
+                self._lists[name] = self._control.inventory()
+            case "GetHistory", [limit, 0]:
+                self._lists[name] = await self._control.history(min(limit, MAX_HISTORY))
+            case "ConditionRefresh" | "ConditionRefresh2", [subscription, *item]:
+                await self._replay(self._events.replay(), subscription, item[0] if item else None)
+                return {}
+        return self._page(name, arguments[-1])
+
+    def _page(self, name: str, offset: int) -> Mapping[str, Any]:
+        if name not in self._lists:
+            raise CallError("BadInvalidState", "This session has no list. Start at Offset 0.")
+        whole = self._lists[name]
+        return {"rows": [vars(x) for x in whole[offset : offset + MAX_ROWS]], "total": len(whole)}
+
+    async def _change(
+        self, name: str, target: ua.NodeId, arguments: list[Any], user: str
+    ) -> Mapping[str, Any]:
+        control = self._control
+        if name in ("Store", "Retrieve", "Present"):
+            load, *rest = arguments
+            options = dict(zip(("request_id", "port", "priority", "pickup_at"), rest, strict=True))
+            request = await control.submit(RequestKind(name.lower()), load, user=user, **options)
+            return {"request_id": request.id}
+        actions: dict[str, Callable[..., Awaitable[object]]] = {
+            "Cancel": control.cancel,
+            "Pause": control.pause,
+            "Resume": control.resume,
+            "Reset": control.reset,
+            "AcknowledgeAlarm": control.acknowledge,
+            "Acknowledge": lambda *given, user: self._acknowledge(target, *given, user=user),
+            "ConfirmPosition": control.confirm_position,
+            "ConfirmLevel": control.confirm_level,
+            "TakeOutOfService": control.take_out_of_service,
+            "ReturnToService": control.return_to_service,
+        }
+        await actions[name](*arguments, user=user)
+        return {}
+
+    async def _acknowledge(
+        self, condition_id: ua.NodeId, event_id: bytes, comment: str, *, user: str
+    ) -> None:
+        condition = self._events.condition(condition_id)
+        if condition is None:
+            raise CallError("BadNodeIdUnknown", "No such alarm is active. Refresh the conditions.")
+        if not event_id.startswith(condition.occurrence):
+            raise CallError("BadEventIdUnknown", "That event is of another alarm. Use the newest.")
+        if condition.alarm.acknowledged:
+            raise CallError("BadConditionBranchAlreadyAcked", "It is acknowledged already.")
+        await self._control.acknowledge(condition.alarm.id, user=user)
+        if comment:
+            await self._control.record("comment", condition.alarm.id, comment, user=user)

@@ -1,0 +1,185 @@
+"""The data types that the model is built from, and their forms in Python and on the wire."""
+
+import logging
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Any, Self, cast
+
+from asyncua import ua
+from asyncua.common.utils import Buffer
+from asyncua.ua.ua_binary import pack_uatype, struct_to_binary, unpack_uatype
+
+NAMESPACE_URI = "urn:slidegrid:model"
+NAMESPACE_INDEX = 2
+UNKNOWN_NUMBER = -1.0
+_NO_TIME = datetime(1601, 1, 1, tzinfo=UTC)
+
+
+def silence_asyncua() -> None:
+    """It logs whole messages, passwords included, and a traceback for each bad one."""
+    for part in ("client", "server", "common", "crypto", "uaprotocol"):
+        logging.getLogger(f"asyncua.{part}").setLevel(logging.CRITICAL + 1)
+
+
+def node_id(name: str, namespace: int = NAMESPACE_INDEX) -> ua.NodeId:
+    return ua.NodeId(ua.String(name), ua.Int16(namespace))
+
+
+def standard_id(name: str) -> ua.NodeId:
+    return ua.NodeId(getattr(ua.ObjectIds, name))
+
+
+def status_code(name: str) -> ua.StatusCode:
+    return ua.StatusCode(getattr(ua.StatusCodes, name))
+
+
+class Reading(ua.DataValue):
+    """A value stamped now. It is never altered, so asyncua need not copy it for each subscriber."""
+
+    def __init__(self, variant: ua.Variant) -> None:
+        now = cast(ua.DateTime, datetime.now(UTC))
+        super().__init__(variant, SourceTimestamp=now, ServerTimestamp=now)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    wire: ua.VariantType
+
+    def encode(self, value: Any) -> Any:
+        return value
+
+    def decode(self, value: Any) -> Any:
+        """To what JSON can hold."""
+        return value
+
+    def variant(self, value: Any) -> ua.Variant:
+        return ua.Variant(self.encode(value), self.wire)
+
+
+class _Text(Kind):
+    def decode(self, value: str | None) -> str:
+        return value or ""
+
+
+class _Measure(Kind):
+    def encode(self, value: float | None) -> float:
+        return UNKNOWN_NUMBER if value is None else round(float(value), 1)
+
+    def decode(self, value: float) -> float | None:
+        return None if value == UNKNOWN_NUMBER else value
+
+
+class _Time(Kind):
+    def encode(self, value: float | None) -> datetime:
+        return _NO_TIME if value is None else datetime.fromtimestamp(value, UTC)
+
+    def decode(self, value: datetime) -> str | None:
+        return value.isoformat(timespec="milliseconds") if value > _NO_TIME else None
+
+
+TEXT = _Text("String", ua.VariantType.String)
+FLAG = Kind("Boolean", ua.VariantType.Boolean)
+COUNT = Kind("UInt32", ua.VariantType.UInt32)
+BYTES = Kind("ByteString", ua.VariantType.ByteString)
+COMMENT = Kind("LocalizedText", ua.VariantType.LocalizedText)
+MEASURE = _Measure("Double", ua.VariantType.Double)
+TIME = _Time("UtcTime", ua.VariantType.DateTime)
+
+
+@dataclass(frozen=True)
+class Enumeration(Kind):
+    """Members are numbered from 0 in this order, so new ones go last."""
+
+    description: str
+    # From a member's name in Python and JSON, such as `door-open`, to its meaning.
+    members: Mapping[str, str]
+
+    @property
+    def labels(self) -> list[str]:
+        return [member.title().replace("-", "") for member in self.members]
+
+    def encode(self, value: str) -> int:
+        return list(self.members).index(value)
+
+    def decode(self, value: int) -> str:
+        return list(self.members)[value] if value < len(self.members) else "unknown"
+
+
+@dataclass(frozen=True)
+class Unit:
+    symbol: str
+    name: str
+    # In UNECE Recommendation 20.
+    code: str
+    key_suffix: str
+
+
+SECONDS = Unit("s", "second", "SEC", "_s")
+PER_HOUR = Unit("1/h", "reciprocal hour", "H10", "_per_h")
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    kind: Kind
+    description: str
+    unit: Unit | None = None
+    # For a method's input: whether it may be left out.
+    optional: bool = False
+
+    @cached_property
+    def key(self) -> str:
+        """Its name in Python and JSON."""
+        words = re.sub(r"(?<=.)(?=[A-Z])", "_", self.name).lower()
+        return words + (self.unit.key_suffix if self.unit else "")
+
+
+@dataclass(frozen=True)
+class Rows(Kind):
+    """An array of structures. They are packed here because asyncua's registry is process-wide."""
+
+    description: str
+    fields: tuple[Field, ...]
+
+    @cached_property
+    def encoding_name(self) -> str:
+        return f"{self.name}.DefaultBinary"
+
+    def encode(self, value: list[Mapping[str, Any]]) -> list[ua.ExtensionObject]:
+        encoding = node_id(self.encoding_name)
+        return [ua.ExtensionObject(encoding, ua.ByteString(self._pack(row))) for row in value]
+
+    def decode(self, value: list[Any] | None) -> list[dict[str, Any]]:
+        return [self._unpack(row) for row in value or ()]
+
+    def variant(self, value: Any) -> ua.Variant:
+        return ua.Variant(self.encode(value), self.wire, is_array=True)
+
+    def _pack(self, row: Mapping[str, Any]) -> bytes:
+        return b"".join(
+            pack_uatype(field.kind.wire, field.kind.encode(row[field.key])) for field in self.fields
+        )
+
+    def _unpack(self, row: Any) -> dict[str, Any]:
+        # asyncua has unpacked it already if any client in this process loaded the definitions.
+        packed = row.Body if isinstance(row, ua.ExtensionObject) else struct_to_binary(row)
+        body = Buffer(packed or b"")
+        return {
+            field.key: field.kind.decode(unpack_uatype(field.kind.wire, body))
+            for field in self.fields
+        }
+
+
+def enumeration(name: str, description: str, members: Mapping[str, str]) -> Enumeration:
+    return Enumeration(name, ua.VariantType.Int32, description, members)
+
+
+def rows(name: str, description: str, *fields: Field) -> Rows:
+    return Rows(name, ua.VariantType.ExtensionObject, description, fields)

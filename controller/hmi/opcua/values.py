@@ -1,0 +1,74 @@
+"""From the supervisor's pictures to the model's values, each under its field's key."""
+
+from collections.abc import Iterator, Mapping
+from enum import Enum
+from itertools import islice
+from typing import Any
+
+from controller.dispatch.requests import Request
+from controller.hmi.opcua import model
+from controller.hmi.opcua.kinds import Field
+from controller.supervisor.status import Alarm, SiteState, Snapshot
+
+_MACHINERY = {
+    SiteState.OFFLINE: "not-available",
+    SiteState.STOPPING: "not-available",
+    SiteState.HALTED: "out-of-service",
+    SiteState.PAUSED: "not-executing",
+    SiteState.IDLE: "not-executing",
+    SiteState.RUNNING: "executing",
+}
+
+
+def request_row(request: Request, expected_wait_s: float | None = None) -> dict[str, Any]:
+    return vars(request) | {
+        "request_id": request.id,
+        "port": request.served_port or request.port,
+        "expected_wait_s": None if expected_wait_s is None else max(0, round(expected_wait_s)),
+    }
+
+
+def alarm_row(alarm: Alarm) -> dict[str, Any]:
+    return vars(alarm) | {"alarm_id": alarm.id, "severity": int(alarm.severity)}
+
+
+def variables(name: str, snapshot: Snapshot) -> Iterator[tuple[str, Field, Any]]:
+    """Every status variable's node id, field and value."""
+    yield from _of("Site", model.SITE, _site_row(name, snapshot))
+    for level in snapshot.levels:
+        yield from _of(f"Site.Levels.{level.number}", model.LEVEL, vars(level))
+    for lift in snapshot.lifts:
+        yield from _of(f"Site.Lifts.{lift.name}", model.LIFT, vars(lift))
+    for port in snapshot.ports:
+        yield from _of(f"Site.Ports.{port.name}", model.PORT, vars(port))
+
+
+def _of(
+    owner: str, declared: model.ObjectType, row: Mapping[str, Any]
+) -> Iterator[tuple[str, Field, Any]]:
+    return ((path, field, row[field.key]) for path, field in model.paths(owner, declared))
+
+
+def _site_row(name: str, snapshot: Snapshot) -> dict[str, Any]:
+    waits = snapshot.expected_wait_s
+    alarms = sorted(snapshot.alarms, key=lambda alarm: (-alarm.severity, alarm.raised_at))
+    closed = islice(snapshot.closed.items(), model.MAX_ROWS)
+    return vars(snapshot.totals) | {
+        "name": name,
+        "state": snapshot.state,
+        "machinery_state": _MACHINERY[snapshot.state],
+        "link_up": snapshot.link_up,
+        "mode": _member(snapshot.mode),
+        "safety": _member(snapshot.safety),
+        "loads": len(snapshot.loads),
+        "free_capacity": snapshot.free_capacity,
+        "queue_length": len(snapshot.queue),
+        "queue": [request_row(r, waits.get(r.id)) for r in snapshot.queue[: model.MAX_ROWS]],
+        "alarm_count": len(alarms),
+        "alarms": [alarm_row(alarm) for alarm in alarms[: model.MAX_ROWS]],
+        "closed": [{"equipment": equipment, "reason": reason} for equipment, reason in closed],
+    }
+
+
+def _member(value: Enum | None) -> str:
+    return "unknown" if value is None else value.name.lower().replace("_", "-")
