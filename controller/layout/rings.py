@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from controller.layout.rack import LayoutError
 from controller.layout.settings.rack import LevelSettings, TimingSettings
@@ -41,9 +42,17 @@ class Rings:
         if len(sizes) > MAX_RINGS:
             raise LayoutError(f"{key}.rings", f"too many. Keep to the limit of {MAX_RINGS}")
         try:
-            return cls(build(sizes, table.transfers), timing, motion, max_drives)
+            geometry = build(sizes, table.transfers)
         except ValueError as error:
             raise LayoutError(f"{key}.transfers", str(error)) from None
+        joined = {geometry.ring_of[outer] for outer, _ in geometry.transfers}
+        for ring, (outer, inner) in enumerate(pairwise(geometry.letters)):
+            if ring not in joined:
+                raise LayoutError(
+                    f"{key}.transfers",
+                    f'nothing joins rings {outer} and {inner}. Add ["{outer}1", "{inner}1"]',
+                )
+        return cls(geometry, timing, motion, max_drives)
 
     @cached_property
     def shape(self) -> RingShape:

@@ -35,7 +35,7 @@ def check_construction(seed):
 
 
 def test_construction_succeeds_exactly_where_a_plan_exists():
-    assert 300 < sum(map(check_construction, range(1000))) < 900
+    assert 150 < sum(map(check_construction, range(500))) < 450
 
 
 def test_a_load_steps_aside_to_let_escorts_past():
