@@ -1,17 +1,77 @@
-"""From a site file to its link and its emulator."""
+"""From a site file to its link and its emulator. A protocol's library is imported only if used."""
 
-from collections.abc import Callable
+import errno
+from collections.abc import AsyncIterator, Callable, Collection
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from functools import lru_cache
 
+from controller.errors import Exit, UserError
 from controller.layout.rack import Rack
 from controller.layout.site import Site
 from drivers.contract.axes import swap_axes, swap_place
 from drivers.contract.layout import GridShape
+from drivers.contract.link import Link
 from drivers.contract.messages import Command, Kind
 from emulator.drives import Timing
+from emulator.fronts.modbus import ModbusFront
 from emulator.memory import MemoryLink
 from emulator.plc import Emulator
+from emulator.quirks import Quirk
 from emulator.rack import Contents
+
+
+def open_link(site: Site) -> Link:
+    """The link that the site file describes, not yet connected."""
+    plc, layout = site.plc, site.rack.layout
+    if plc.protocol == "modbus":
+        from drivers.modbus import ModbusSettings, modbus_link
+
+        low_first = plc.word_order == "low-first"
+        where = (plc.host, plc.port, plc.timeout_s, plc.device_id, plc.base_address)
+        return modbus_link(layout, ModbusSettings(*where, low_first, plc.max_read))
+
+    from controller.cli.plc_credentials import link_credentials
+    from drivers.opcua import OpcuaSettings, opcua_link
+
+    names = (plc.namespace_uri, plc.node_id_template)
+    settings = OpcuaSettings(plc.url, plc.timeout_s, *names, plc.max_read, link_credentials(site))
+    return opcua_link(layout, settings)
+
+
+@asynccontextmanager
+async def serve_emulator(
+    site: Site, emulator: Emulator, quirks: Collection[Quirk] = ()
+) -> AsyncIterator[None]:
+    """Serve it at the site's PLC endpoint. Swapped axes are a matter for `build_emulator`."""
+    async with AsyncExitStack() as stack:
+        try:
+            await stack.enter_async_context(_front(site, emulator, quirks))
+        except OSError as error:
+            remedy = (
+                "the port is in use. Stop what uses it, or change plc.endpoint"
+                if error.errno == errno.EADDRINUSE
+                else f"{error.strerror}. Set plc.endpoint to this machine, such as 127.0.0.1:5020"
+            )
+            message = f"The emulator cannot listen at {site.plc.endpoint}: {remedy}."
+            raise UserError(message, Exit.FAILED) from None
+        yield
+
+
+def _front(
+    site: Site, emulator: Emulator, quirks: Collection[Quirk]
+) -> AbstractAsyncContextManager[None]:
+    plc = site.plc
+    if plc.protocol == "modbus":
+        low_first = plc.word_order == "low-first"
+        front = ModbusFront(plc.host, plc.port, plc.device_id, plc.base_address, low_first)
+        return front.serve(emulator, quirks)
+
+    from controller.cli.plc_credentials import emulator_access
+    from emulator.fronts.opcua import OpcuaFront
+
+    names = (plc.namespace_uri, plc.node_id_template)
+    access = emulator_access(site)
+    return OpcuaFront(plc.url, plc.host, plc.port, *names, access).serve(emulator, quirks)
 
 
 def build_emulator(

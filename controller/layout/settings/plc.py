@@ -36,7 +36,9 @@ class PlcSettings(Table):
     )
     certificate: SitePath | None = Field(None, description="OPC UA: our certificate.")
     private_key: SitePath | None = Field(None, description="OPC UA: its key.")
-    server_certificate: SitePath | None = Field(None, description="OPC UA: the PLC's certificate.")
+    server_certificate: SitePath | None = Field(
+        None, description="OPC UA: the only certificate that the PLC may show. Without it, any."
+    )
     username: str | None = Field(None, description="OPC UA: the login.")
     password_file: SitePath | None = Field(None, description="OPC UA: holds the login's password.")
 
@@ -50,6 +52,12 @@ class PlcSettings(Table):
             raise ValueError('write `endpoint` as host:port, such as "127.0.0.1:5020"')
         if "{name}" not in self.node_id_template:
             raise ValueError("put {name} in `node_id_template`, where the tag's name goes")
+        if (self.certificate is None) != (self.private_key is None):
+            raise ValueError("give `certificate` and `private_key` together")
+        if self.server_certificate and not self.certificate:
+            raise ValueError("`server_certificate` is checked only with `certificate`. Add that")
+        if (self.username is None) != (self.password_file is None):
+            raise ValueError("give `username` and `password_file` together")
         return self
 
     @property
@@ -69,3 +77,6 @@ class EmulatorSettings(Table):
     """Read only by `slidegrid emulate` and `slidegrid fault`."""
 
     control_port: TcpPort = Field(5021, description="The loopback port that takes faults.")
+    private_key: SitePath | None = Field(
+        None, description="The key of `plc.server_certificate`, for the emulator to show it."
+    )

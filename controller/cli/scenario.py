@@ -1,0 +1,142 @@
+"""What users tell the emulator: faults by the site's own names, scenarios and inventories."""
+
+import tomllib
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from controller.errors import UserError
+from controller.files.tables import Row, read_table
+from controller.files.text import read_text
+from controller.layout.rack import Rack
+from controller.layout.settings.base import Seconds, Table, Whole
+from drivers.contract.messages import MAX_CARRIER
+from emulator.faults import Fault, FaultError, FaultKind
+from emulator.plc import Emulator
+from emulator.rack import Contents
+from emulator.schedule import Cue
+from emulator.validation import check_details
+
+SCENARIO_VERSION = 1
+MAX_SCENARIO_BYTES = 1_000_000
+
+
+class NamedFault(Table):
+    kind: FaultKind
+    place: str | None = None
+    target: str | None = None
+    lift: str | None = None
+    port: str | None = None
+    carrier: Whole | None = None
+    factor: float | None = Field(None, strict=True)
+    delay_s: Seconds | None = None
+    times: Whole | None = None
+    lasts_s: Seconds | None = None
+
+    def resolve(self, rack: Rack) -> Fault:
+        """Raises FaultError for a name that the site does not have."""
+        details = self.model_dump(include={each.name for each in fields(Fault)}, exclude_none=True)
+        try:
+            for key in details.keys() & {"place", "target"}:
+                details[key] = rack.parse_place(details[key])
+        except ValueError as error:
+            raise FaultError(str(error)) from None
+        if self.lift is not None:
+            details["lift"] = _index("lift", self.lift, [lift.name for lift in rack.lifts])
+        if self.port is not None:
+            details["port"] = _index("port", self.port, [port.name for port in rack.ports])
+        return Fault(**details)
+
+
+class _TimedFault(NamedFault):
+    at_s: Seconds | None = Field(None, ge=0)
+    after_commands: Whole | None = Field(None, ge=1)
+
+    @model_validator(mode="after")
+    def _one_trigger(self) -> Self:
+        if self.at_s is not None and self.after_commands is not None:
+            raise ValueError("give `at_s` or `after_commands`, not both")
+        return self
+
+
+class _Scenario(Table):
+    version: Literal[1] = 1
+    faults: tuple[_TimedFault, ...]
+
+
+def load_scenario(path: Path, rack: Rack, emulator: Emulator) -> list[Cue]:
+    cues = []
+    for number, timed in enumerate(_parse_scenario(path).faults, 1):
+        try:
+            fault = timed.resolve(rack)
+            check_details(fault, emulator.rack)
+        except FaultError as error:
+            raise UserError(f"{path}: faults[{number}]: {error}") from None
+        cues.append(Cue(fault, timed.at_s or 0.0, timed.after_commands))
+    return cues
+
+
+def first_mistake(error: ValidationError) -> str:
+    detail = error.errors()[0]
+    key = "".join(f"[{at + 1}]" if isinstance(at, int) else f".{at}" for at in detail["loc"])
+    remedy = {
+        "extra_forbidden": "unknown key. Correct or remove it",
+        "missing": "missing. Add it",
+        "tuple_type": "begin each fault with a [[faults]] line",
+        "string_type": "expected text in quotes",
+    }.get(detail["type"], detail["msg"].removeprefix("Value error, "))
+    return f"{key.lstrip('.')}: {remedy}."
+
+
+def load_contents(path: Path, rack: Rack) -> Contents:
+    """The file lists every carrier: a place that it leaves out is empty."""
+    contents: dict[int, tuple[int, str | None]] = {}
+    first_row: dict[str, int] = {}
+    for row in read_table(path, {"cell": ("place",), "carrier": ("shuttle",), "load": ()}):
+        place, carrier, load = _contents_row(row, rack)
+        things = [f"cell {rack.name(place)}", f"carrier {carrier}", load and f"load {load!r}"]
+        for thing in filter(None, things):
+            if first_row.setdefault(thing, row.line) != row.line:
+                raise row.error(f"{thing} is also in row {first_row[thing]}. Remove one.")
+        contents[place] = carrier, load
+    return contents
+
+
+def _contents_row(row: Row, rack: Rack) -> tuple[int, int, str | None]:
+    try:
+        place = rack.parse_place(row.text("cell"))
+    except ValueError as error:
+        raise row.error(str(error)) from None
+    carrier = row.integer("carrier", minimum=1)
+    if carrier > MAX_CARRIER:
+        raise row.error(f"carrier is {carrier}, and must be at most {MAX_CARRIER}.")
+    # Where carriers leave with their loads, none stands empty.
+    return place, carrier, row.text("load", None if rack.carriers_leave else "") or None
+
+
+def _parse_scenario(path: Path) -> _Scenario:
+    try:
+        document = tomllib.loads(read_text(path, MAX_SCENARIO_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path}: not valid TOML: {error}.") from None
+    version = document.get("version")
+    if isinstance(version, int) and version > SCENARIO_VERSION:
+        raise UserError(
+            f"{path}: version: {version} is newer than this program reads. Upgrade Slidegrid."
+        )
+    try:
+        return _Scenario.model_validate(document)
+    except ValidationError as error:
+        raise UserError(f"{path}: {first_mistake(error)}") from None
+
+
+def _index(what: str, name: str, names: Sequence[str]) -> int:
+    bare = name.removeprefix(f"{what}:")
+    if bare not in names:
+        raise FaultError(
+            f"There is no {what} {name!r}. The site has: {', '.join(names) or 'none'}."
+        )
+    return names.index(bare)

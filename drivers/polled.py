@@ -1,0 +1,170 @@
+"""What the Modbus and OPC UA links share: polling, deadlines and consistent reads."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from typing import TypeVar
+
+from drivers.contract import codec
+from drivers.contract.codec import Values
+from drivers.contract.layout import RackLayout
+from drivers.contract.link import LinkError
+from drivers.contract.messages import CONTRACT_VERSION, Claim, Identity, Order, Positions, Status
+from drivers.contract.table import Part, Tag, tags
+
+BUSY_POLL_S = 0.003
+IDLE_POLL_S = 0.1
+T = TypeVar("T")
+
+
+class Connection(ABC):
+    """Used once. Its first failure ends it, so no late reply can answer another request."""
+
+    def __init__(self, layout: RackLayout, address: str, timeout_s: float) -> None:
+        self.layout = layout
+        self.tags = tags(layout)
+        self.address = address
+        self.timeout_s = timeout_s
+        self.failure: str | None = None
+        self._turn = asyncio.Lock()
+        self._deadline: asyncio.Timeout | None = None
+
+    @abstractmethod
+    async def open(self) -> Identity: ...
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+    @abstractmethod
+    async def read(self, wanted: Sequence[Tag]) -> Values:
+        """`wanted` are neighbours in order of address. The last is read first."""
+
+    @abstractmethod
+    async def write_claim(self, claim: Claim) -> None: ...
+
+    @abstractmethod
+    async def write_orders(self, orders: Sequence[Order]) -> None: ...
+
+    def part(self, *parts: Part) -> list[Tag]:
+        return [tag for tag in self.tags.values() if tag.part in parts]
+
+    def is_this_rack(self, identity: Identity) -> bool:
+        return identity == Identity(CONTRACT_VERSION, self.layout.checksum)
+
+    def fail(self, message: str) -> LinkError:
+        """Refuse further requests, and cut short the one in flight."""
+        self.failure = self.failure or message
+        if self._deadline and not self._deadline.expired():
+            self._deadline.reschedule(asyncio.get_running_loop().time())
+        return LinkError(self.failure)
+
+    async def exchange(self, request: Callable[[], Awaitable[T]], patience: float = 1.0) -> T:
+        """One request at a time, in turn, so that a long read cannot hold up the heartbeat."""
+        async with self._turn:
+            if self.failure:
+                raise LinkError(self.failure)
+            try:
+                return await self._in_time(request, self.timeout_s * patience)
+            except LinkError:
+                raise
+            except Exception as error:
+                # The libraries raise errors of many unrelated types.
+                raise self.explain(error) from error
+
+    def explain(self, error: Exception) -> LinkError:
+        if isinstance(error, TimeoutError):
+            return self.fail(f"The PLC at {self.address} did not answer in time.")
+        return self.fail(f"The link to the PLC at {self.address} failed: {error or repr(error)}")
+
+    async def _in_time(self, request: Callable[[], Awaitable[T]], timeout_s: float) -> T:
+        task = asyncio.current_task()
+        cancels = task.cancelling() if task else 0
+        try:
+            async with asyncio.timeout(timeout_s) as self._deadline:
+                return await request()
+        finally:
+            self._deadline = None
+            # Python 3.11's wait_for, which the libraries use, drops a cancel that meets a reply.
+            if task and task.cancelling() > cancels:
+                raise asyncio.CancelledError
+
+
+class PolledLink:
+    """A Link over any protocol that has a Connection."""
+
+    def __init__(self, layout: RackLayout, new_connection: Callable[[], Connection]) -> None:
+        self._layout = layout
+        self._new_connection = new_connection
+        self._connection: Connection | None = None
+        self._sent = asyncio.Event()
+        self._hurry_until_s = 0.0
+        table = tags(layout)
+        self._status = [tag for tag in table.values() if tag.part == "status"]
+        self._counters = [tag for tag in self._status if tag.address <= table["Changes"].address]
+
+    async def connect(self) -> Identity:
+        await self.close()
+        connection = self._new_connection()
+        try:
+            identity = await connection.open()
+        except BaseException:
+            await connection.close()
+            raise
+        # Another task may have connected meanwhile.
+        connection, self._connection = self._connection, connection  # type: ignore[assignment]
+        if connection:
+            await connection.close()
+        return identity
+
+    async def close(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection:
+            await connection.close()
+
+    async def claim(self, claim: Claim) -> None:
+        await self._current().write_claim(claim)
+
+    async def send(self, orders: Sequence[Order]) -> None:
+        await self._current().write_orders(orders)
+        self._hurry_until_s = asyncio.get_running_loop().time() + IDLE_POLL_S
+        self._sent.set()
+
+    async def read_status(self) -> Status:
+        connection = self._current()
+        values = await connection.read(self._status)
+        try:
+            return codec.decode_status(values, self._layout)
+        except ValueError as error:
+            raise connection.fail(
+                f"The PLC's status breaks the contract: {error}. Check that its program runs."
+            ) from None
+
+    async def read_positions(self) -> Positions:
+        """Each running command can spoil one attempt, so there is one more for each slot."""
+        connection = self._current()
+        after = await self._read_counters(connection)
+        for _ in range(self._layout.slots + 4):
+            values = await connection.read(connection.part("positions"))
+            before, after = after, await self._read_counters(connection)
+            if before == after:
+                return codec.decode_positions(values)
+        raise connection.fail("The PLC's positions never held still for a read. Check its sensors.")
+
+    async def wait_for_news(self, busy: bool, timeout_s: float) -> None:
+        if busy or asyncio.get_running_loop().time() < self._hurry_until_s:
+            await asyncio.sleep(min(BUSY_POLL_S, timeout_s))
+            return
+        self._sent.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(IDLE_POLL_S, timeout_s)):
+                await self._sent.wait()
+
+    async def _read_counters(self, connection: Connection) -> tuple[int, int]:
+        values = await connection.read(self._counters)
+        return values["Boots"][0], values["Changes"][0]
+
+    def _current(self) -> Connection:
+        if self._connection is None:
+            raise LinkError("The connection to the PLC is closed.")
+        return self._connection
