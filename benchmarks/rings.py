@@ -48,7 +48,7 @@ def measure(problems, work):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=20)
-    parser.add_argument("--work", type=int, nargs="+", default=[0, 5_000, 50_000, 1_000_000])
+    parser.add_argument("--work", type=int, nargs="+", default=[0, 5_000, 50_000, 200_000])
     options = parser.parse_args()
     warm_up()
     print("Each entry: mean cost, share proven optimal, mean CPU time.\n")

@@ -92,11 +92,15 @@ class RingRack:
     def run(self, move: Move, step: int) -> None:
         while len(self._steps) < step:
             self._steps.append([])
-        self._steps[step - 1].append(move)
-        source, target = move
-        if self.geometry.is_turn(move):
-            self._turn(self.geometry.ring_of[source], self.geometry.way_round(*move), step)
+        geometry, (source, target) = self.geometry, move
+        if geometry.is_turn(move):
+            ring, clockwise = geometry.ring_of[source], geometry.way_round(*move)
+            # A plan names every turn from its ring's first cell.
+            first = geometry.rings[ring].start
+            self._steps[step - 1].append((first, geometry.turned(first, clockwise)))
+            self._turn(ring, clockwise, step)
             return
+        self._steps[step - 1].append(move)
         moved = self.content[source]
         self.content[source], self.content[target] = ESCORT, moved
         self._hold(source, step)

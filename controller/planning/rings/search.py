@@ -31,7 +31,8 @@ class _Meter:
 
     def __init__(self, budget: Budget, started: float) -> None:
         self._work = 1e15 if budget.work is None else budget.work
-        self._deadline = None if budget.seconds is None else started + budget.seconds
+        # A margin for a pass that runs slower than the last, and for the replay.
+        self._deadline = None if budget.seconds is None else started + 0.9 * budget.seconds
         self._work_per_s = 1e6
 
     def left(self) -> float:
