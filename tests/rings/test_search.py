@@ -75,3 +75,10 @@ def test_no_budget_gives_the_constructed_plan_unproven(budget):
 def test_a_rack_too_large_for_tables_still_gets_a_plan():
     problem = draw(build([800, 600, 400]), 1, 2, 2)
     assert plan(problem, AMPLE) == construct(problem)
+
+
+def test_a_first_pass_that_runs_out_of_work_still_improves_the_plan():
+    problems = [draw(LARGE, seed, 20, 8) for seed in range(8)]
+    gains = [construct(one).cost - plan(one, Budget(None, 2_000)).cost for one in problems]
+    assert min(gains) >= 0
+    assert sum(gain > 0 for gain in gains) > len(gains) / 2

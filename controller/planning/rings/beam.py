@@ -24,6 +24,7 @@ from controller.planning.rings.successors import (
     BOUND,
     ROOT,
     SCORE,
+    TRIAL,
     WAIT,
     combine,
     list_options,
@@ -54,7 +55,8 @@ def search(
 ) -> tuple[int, int, int]:
     """Look for a plan of a rank below `best`, and leave its last state in the row BEST.
 
-    Returns the best rank, a rank that no plan beats (0 if cut short), and the states assessed.
+    Returns the best rank, a rank that no plan beats, and the states assessed. A pass that is cut
+    short proves only 0, and leaves the state that it had got to in the row TRIAL.
     """
     rows, options, successors, heap, seen, marks, scratch = space
     start, end, top = ROOT, ROOT + 1, WAIT + len(successors)
@@ -63,6 +65,7 @@ def search(
         size = _ZERO
         for parent in range(start, end):
             if states > max_states or top + len(heap) > len(rows):
+                copy_row(rows, parent, TRIAL)
                 return best, 0, states
             bound = assess(model, rows, parent, focus, scratch)[0]
             if bound >= best or _gain(model, rows, parent, seen) < 0:

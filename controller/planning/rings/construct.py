@@ -4,7 +4,7 @@ Every move can be undone, and a load that leaves only adds an escort. So the ord
 whether a load can be reached, and this finds a plan whenever there is one.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from controller.planning.rings.geometry import Move
@@ -16,8 +16,10 @@ from controller.planning.rings.rules import ESCORT, RingRack
 Moves = Iterator[Move]
 
 
-def construct(problem: RingProblem) -> RingPlan:
+def construct(problem: RingProblem, opening: Iterable[Move] = ()) -> RingPlan:
     rack, network = RingRack(problem), network_of(problem)
+    for move in opening:
+        rack.append(move)
     while waiting := len(rack.waiting):
         for move in _nearest_reachable(rack, network).moves():
             rack.append(move)

@@ -9,11 +9,12 @@ import numpy as np
 
 from controller.planning.problem import Budget
 from controller.planning.rings import beam, state
+from controller.planning.rings.construct import construct
 from controller.planning.rings.geometry import Move
 from controller.planning.rings.network import network_of
 from controller.planning.rings.problem import RingPlan, RingProblem
 from controller.planning.rings.rules import ESCORT, RingRack, schedule
-from controller.planning.rings.successors import BEST, MAX_OPTIONS, ROOT, WAIT
+from controller.planning.rings.successors import BEST, MAX_OPTIONS, ROOT, TRIAL, WAIT
 from controller.planning.rings.tables import BUSY, MAX_PAIRS, Ints, tables_of
 
 # Longer plans would overflow the tables' entries.
@@ -33,7 +34,7 @@ class _Meter:
         self._work = 1e15 if budget.work is None else budget.work
         # A margin for a pass that runs slower than the last, and for the replay.
         self._deadline = None if budget.seconds is None else started + 0.9 * budget.seconds
-        self._work_per_s = 1e6
+        self._work_per_s = 5e5
 
     def left(self) -> float:
         if self._deadline is None:
@@ -61,8 +62,11 @@ def improve(problem: RingProblem, plan: RingPlan, budget: Budget, started: float
             model, space, next(focuses), _rank(plan), int(left / state_work)
         )
         if best < _rank(plan):
-            plan = schedule(problem, _moves(space.rows, problem.geometry.size))
+            plan = schedule(problem, _moves(problem, space.rows, BEST))
         if not bound:
+            if width == 1:
+                # With many loads even one pass may not end, but its opening is still good.
+                plan = min(plan, construct(problem, _moves(problem, space.rows, TRIAL)), key=_rank)
             break
         proven, work = max(proven, bound), 50 + states * state_work
         meter.spend(work, time.perf_counter() - began)
@@ -139,11 +143,10 @@ def _workspace(problem: RingProblem, root: list[int], width: int, plan: RingPlan
     )
 
 
-def _moves(rows: Ints, cells: int) -> Iterator[Move]:
+def _moves(problem: RingProblem, rows: Ints, row: int) -> Iterator[Move]:
     made: list[int] = []
-    row = BEST
     while row != ROOT:
         header = rows[row, : state.HEADER].tolist()
         made += header[state.MADE :][: header[state.MADE_COUNT]]
         row = header[state.PARENT]
-    return (divmod(move, cells) for move in reversed(made))
+    return (divmod(move, problem.geometry.size) for move in reversed(made))
