@@ -69,7 +69,7 @@ def _print_error(file: Path, entry: Entry, message: str, as_json: bool) -> None:
 
 def _text(document: dict[str, Any], result: dict[str, Any]) -> str:
     if "rings" in document:
-        from controller.planning.rings import format as rings
+        import controller.planning.rings.format as rings
 
         return rings.describe(document, result)
     return describe(read_problem(document), _plan_of(result), result["seconds"])

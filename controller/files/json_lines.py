@@ -20,7 +20,7 @@ class Entry:
 
     def parse(self) -> dict[str, Any]:
         try:
-            value = json.loads(self.text, object_pairs_hook=_without_repeats)
+            value = json.loads(self.text, object_pairs_hook=_without_repeats, parse_float=_number)
         except json.JSONDecodeError as error:
             line = self.line + error.lineno - 1
             where = f"line {line}, " if line != self.line else ""
@@ -55,6 +55,12 @@ def _values(text: str) -> Iterator[Entry]:
         line += text.count("\n", counted, start)
         counted, end = start, decoder.raw_decode(text, start)[1]
         yield Entry(line, text[start:end])
+
+
+def _number(text: str) -> float:
+    """Some tools write every number with a point."""
+    number = float(text)
+    return int(number) if number.is_integer() else number
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -27,8 +27,9 @@ def answer(document: Mapping[str, Any], planner: str, budget_s: float) -> dict[s
         raise UserError(f"A problem is a mapping of its keys, not a {type(document).__name__}.")
     budget = Budget(seconds=budget_s)
     if "rings" in document:
-        from controller.planning.rings import format as rings
+        import controller.planning.rings.format as rings
 
+        rings.prepare(dict(document), planner)
         started = time.perf_counter()
         return {**rings.answer(dict(document), planner, budget), "seconds": _since(started)}
     problem = read_problem(document)

@@ -52,6 +52,7 @@ def test_the_command_answers_in_its_own_process(tmp_path):
     "content",
     [
         json.dumps(GOOD, indent=2),
+        re.sub(r"\d", r"\g<0>.0", LINE),
         json.dumps(GOOD, indent=2).replace("\n", "\r\n").encode("utf-16"),
         f"\n{LINE}\n\n".encode("utf-8-sig"),
     ],

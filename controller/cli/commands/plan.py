@@ -27,6 +27,8 @@ def command(
     \b
     {"width": 10, "height": 10, "ports": [[1, 1]],
      "empty": [[1, 1]], "wanted": [[7, 3], [4, 9]]}
+
+    A problem with the key "rings" is a ring rack.
     """
     from controller.cli.plan_file import answer_file
 

@@ -1,11 +1,12 @@
-"""A grid on which carriers slide one at a time, with no regard to the clock."""
+"""A grid on which carriers slide one at a time. They are fitted into steps afterwards."""
 
 import copy
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise, product
 
-from controller.planning.problem import Cell, Problem
+from controller.planning.problem import Cell, Move, Problem, Step
+from controller.planning.sliding.schedule import Schedule
 
 _SURROUNDING_CELLS = 8
 
@@ -69,9 +70,9 @@ class Board:
         self.escorts = set(map(floor.number, problem.empty))
         self.load_at: dict[int, int] = {}
         self.cell_of: dict[int, int] = {}
-        self.slides: list[tuple[int, int]] = []
-        # The load that each slide hands over, by the number of slides made by then.
-        self.handovers: dict[int, int] = {}
+        # Each with the load that it hands over, if any.
+        self.slides: list[tuple[int, int, int | None]] = []
+        self._schedule = Schedule(problem, floor.number)
         for load, wanted in enumerate(problem.wanted):
             self._arrive(load, floor.number(wanted.cell))
 
@@ -79,8 +80,21 @@ class Board:
         other = copy.copy(self)
         other.escorts, other.slides = self.escorts.copy(), self.slides.copy()
         other.load_at, other.cell_of = self.load_at.copy(), self.cell_of.copy()
-        other.handovers = self.handovers.copy()
+        other._schedule = self._schedule.branch()
         return other
+
+    def rank(self) -> tuple[int, int]:
+        """Of two boards that have handed over the same loads, the better has the lower rank."""
+        moves = len(self.slides)
+        return (moves if self.problem.motion == "single" else self._scheduled().flow_steps), moves
+
+    def steps(self) -> tuple[Step, ...]:
+        schedule, xs, ys = self._scheduled(), self.floor.x, self.floor.y
+        steps: list[list[Move]] = [[] for _ in range(schedule.last_arrival)]
+        for step, (source, target, _) in zip(schedule.step_of_slide, self.slides, strict=True):
+            if step <= len(steps):
+                steps[step - 1].append((xs[source], ys[source], xs[target], ys[target]))
+        return tuple(map(tuple, steps))
 
     def nearest_port(self, load: int) -> tuple[int, int]:
         """The distance and the port."""
@@ -92,17 +106,20 @@ class Board:
         """Take the escort at the path's start to its end. Each carrier on it slides one back."""
         for here, ahead in pairwise(path):
             if ahead not in self.escorts:
-                self.slide(ahead, here)
+                self._slide(ahead, here)
 
-    def slide(self, source: int, target: int) -> None:
+    def _slide(self, source: int, target: int) -> None:
         self.escorts.remove(target)
         self.escorts.add(source)
-        self.slides.append((source, target))
-        if source in self.load_at:
-            load = self.load_at.pop(source)
+        load = self.load_at.pop(source, None)
+        if load is not None:
             self._arrive(load, target)
-            if load not in self.cell_of:
-                self.handovers[len(self.slides)] = load
+        self.slides.append((source, target, None if load in self.cell_of else load))
+
+    def _scheduled(self) -> Schedule:
+        for slide in self.slides[len(self._schedule.step_of_slide) :]:
+            self._schedule.add(*slide)
+        return self._schedule
 
     def _arrive(self, load: int, cell: int) -> None:
         if cell not in self.ports[load]:

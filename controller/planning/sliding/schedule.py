@@ -1,54 +1,46 @@
 """From a sequence of slides to steps: each move as early as its cells and the motion allow."""
 
+import copy
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Callable
 
-from controller.planning.problem import Move, Step
-from controller.planning.sliding.board import Board
+from controller.planning.problem import Cell, Problem
 
 
-@dataclass(frozen=True)
 class Schedule:
-    steps: tuple[Step, ...]
-    flow_steps: int
+    """The moves through each cell keep their order, so the steps are as legal as the slides."""
 
+    def __init__(self, problem: Problem, number: Callable[[Cell], int]) -> None:
+        self._problem = problem
+        self.step_of_slide: list[int] = []
+        self.flow_steps = self.last_arrival = 0
+        self._used_until: defaultdict[int, int] = defaultdict(int)
+        self._left_by: dict[int, int] = {}
+        self._drives: defaultdict[int, int] = defaultdict(int)
+        at_ports = [(w.cell, w.handover_steps) for w in problem.wanted if w.cell in w.ports]
+        for cell, steps in (*problem.busy, *at_ports):
+            self._used_until[number(cell)] = max(self._used_until[number(cell)], steps)
 
-def schedule(board: Board) -> Schedule:
-    """The moves through each cell keep their order, so the result is as legal as the slides."""
-    problem, xs, ys = board.problem, board.floor.x, board.floor.y
-    used_until = _held_at_start(board)
-    left_by: dict[int, int] = {}
-    steps: list[list[Move]] = []
-    flow_steps = last_arrival = 0
-    for count, (source, target) in enumerate(board.slides, 1):
-        follows = problem.motion == "block" and left_by.get(target) == target - source
+    def branch(self) -> "Schedule":
+        other = copy.copy(self)
+        other.step_of_slide, other._drives = self.step_of_slide.copy(), self._drives.copy()
+        other._used_until, other._left_by = self._used_until.copy(), self._left_by.copy()
+        return other
+
+    def add(self, source: int, target: int, handed_over: int | None) -> None:
+        problem, used_until = self._problem, self._used_until
+        follows = problem.motion == "block" and self._left_by.get(target) == target - source
         step = max(used_until[source] + 1, used_until[target] + (not follows))
-        if problem.motion == "single":
-            step = max(step, len(steps) + 1)
-        while step <= len(steps) and len(steps[step - 1]) == problem.max_drives:
-            step += 1
-        while len(steps) < step:
-            steps.append([])
-        steps[step - 1].append((xs[source], ys[source], xs[target], ys[target]))
+        if problem.motion == "single" and self.step_of_slide:
+            step = max(step, self.step_of_slide[-1] + 1)
+        elif problem.max_drives:
+            while self._drives[step] == problem.max_drives:
+                step += 1
+            self._drives[step] += 1
+        self.step_of_slide.append(step)
         used_until[source] = used_until[target] = step
-        left_by[source], left_by[target] = target - source, 0
-        if count in board.handovers:
-            used_until[target] += problem.wanted[board.handovers[count]].handover_steps
-            flow_steps += step
-            last_arrival = max(last_arrival, step)
-    return Schedule(tuple(map(tuple, steps[:last_arrival])), flow_steps)
-
-
-def rank(board: Board) -> tuple[int, int]:
-    """Of two boards that have handed over the same loads, the better has the lower rank."""
-    moves = len(board.slides)
-    return (moves if board.problem.motion == "single" else schedule(board).flow_steps), moves
-
-
-def _held_at_start(board: Board) -> defaultdict[int, int]:
-    at_ports = [(w.cell, w.handover_steps) for w in board.problem.wanted if w.cell in w.ports]
-    held: defaultdict[int, int] = defaultdict(int)
-    for cell, steps in (*board.problem.busy, *at_ports):
-        number = board.floor.number(cell)
-        held[number] = max(held[number], steps)
-    return held
+        self._left_by[source], self._left_by[target] = target - source, 0
+        if handed_over is not None:
+            used_until[target] += problem.wanted[handed_over].handover_steps
+            self.flow_steps += step
+            self.last_arrival = max(self.last_arrival, step)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 
 from controller.planning.problem import Plan, Problem
 from controller.planning.reach import require_plan
 from controller.planning.sliding.board import Board, StuckError
 from controller.planning.sliding.joins import Convoy, Join, convoys
-from controller.planning.sliding.schedule import rank, schedule
 from controller.planning.sliding.trains import one_by_one, shortest_is_quick
 
 Orders = Callable[[Convoy], Iterable[Join | int]]
@@ -23,7 +23,7 @@ def solve(problem: Problem, method: Callable[[Board], Board], optimal: bool = Fa
         from controller.planning.auto import constructive
 
         return constructive(problem)
-    return Plan(schedule(board).steps, optimal=optimal or not board.slides)
+    return Plan(board.steps(), optimal=optimal or not board.slides)
 
 
 def is_textbook(problem: Problem) -> bool:
@@ -37,20 +37,32 @@ def solve_in_convoys(problem: Problem, orders: Orders) -> Plan:
     return solve(problem, lambda board: _in_convoys(board, orders), optimal)
 
 
-def _in_convoys(board: Board, orders: Orders) -> Board:
-    for group in convoys(board):
+def _in_convoys(start: Board, orders: Orders) -> Board:
+    board, groups = start, convoys(start)
+    for group in groups:
         loads = [load for load in group if load in board.cell_of]
-        results = []
+        attempts = [partial(_apart, board, loads)]
         if len(loads) > 1:
             convoy = Convoy(board, loads)
-            for order in orders(convoy):
-                with suppress(StuckError):
-                    results.append(convoy.run(order))
-        with suppress(StuckError):
-            apart = board.branch()
-            one_by_one(apart, loads)
-            results.append(apart)
-        if not results:
-            raise StuckError
-        board = min(results, key=rank) if len(results) > 1 else results[0]
+            attempts += [partial(convoy.run, order) for order in orders(convoy)]
+        board = _best(attempts)
+    if len(groups) > 1 and start.problem.motion != "single":
+        # Flow time can gain more from a strict nearest-first order than from any train.
+        return _best([lambda: board, partial(_apart, start, list(start.cell_of))])
     return board
+
+
+def _apart(board: Board, loads: list[int]) -> Board:
+    board = board.branch()
+    one_by_one(board, loads)
+    return board
+
+
+def _best(attempts: Iterable[Callable[[], Board]]) -> Board:
+    results = []
+    for attempt in attempts:
+        with suppress(StuckError):
+            results.append(attempt())
+    if not results:
+        raise StuckError
+    return min(results, key=Board.rank)
