@@ -67,7 +67,12 @@ class Row:
         return value
 
     def number(
-        self, column: str, default: float | None = None, *, minimum: float = -math.inf
+        self,
+        column: str,
+        default: float | None = None,
+        *,
+        minimum: float = -math.inf,
+        maximum: float = math.inf,
     ) -> float:
         if default is not None and not self.cell(column):
             return default
@@ -78,12 +83,19 @@ class Row:
             raise self.error(f"{column} {text[:40]!r} {error}.") from None
         if value < minimum:
             raise self.error(f"{column} is {text}, and must be at least {minimum:g}.")
+        if value > maximum:
+            raise self.error(f"{column} is {text}, and must be at most {maximum:,.15g}.")
         return value
 
     def integer(
-        self, column: str, default: int | None = None, *, minimum: float = -math.inf
+        self,
+        column: str,
+        default: int | None = None,
+        *,
+        minimum: float = -math.inf,
+        maximum: float = math.inf,
     ) -> int:
-        value = self.number(column, default, minimum=minimum)
+        value = self.number(column, default, minimum=minimum, maximum=maximum)
         if value != int(value):
             raise self.error(f"{column} {self.cell(column)!r} is not a whole number.")
         return int(value)
