@@ -1,0 +1,142 @@
+"""The files that slotting reads: orders, products and bins."""
+
+import logging
+import math
+import unicodedata
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from controller.design.slotting import model
+from controller.design.slotting.model import Bins, Ints, Orders
+from controller.errors import UserError
+from controller.files.grid import Grid, read_grids
+from controller.files.tables import Header, Row, find_header, read_table, rows_under
+
+_SUFFIXES = ("id", "no", "nr", "number", "code", "", "name")
+
+
+def _spellings(*words: str) -> list[str]:
+    return [word + suffix for suffix in _SUFFIXES for word in words]
+
+
+_PRODUCT = {"product": [*_spellings("product", "sku", "item", "article"), "stock_code"]}
+_ORDER = {"order": _spellings("order", "basket", "invoice", "transaction")}
+_BIN = {"bin": _spellings("bin", "tote", "pod"), "compartments": [], "seconds": ["time_s", "time"]}
+_SPACE = {"compartments": ["space"], "stock": [], "per_compartment": ["units_per_compartment"]}
+_MAX_SECONDS = 1e6
+
+_log = logging.getLogger(__name__)
+
+
+def read_orders(path: Path, encoding: str | None = None) -> tuple[list[str], Orders]:
+    """The products' names, sorted, and the orders: lines under a header, or else one to a row."""
+    grids = read_grids(path, encoding)
+    header = find_header(grids, _ORDER | _PRODUCT, {})
+    if header and _is_header(header):
+        baskets = _from_order_lines(rows_under(header, _ORDER | _PRODUCT))
+    else:
+        baskets = _from_rows(grids, header)
+    names = sorted({name for basket in baskets for name in basket})
+    if not names:
+        raise UserError(f"{path}: holds no orders.")
+    _check_count(path, len(names), model.MAX_PRODUCTS, "products")
+    number = {name: index for index, name in enumerate(names)}
+    return names, Orders.of([number[name] for name in basket] for basket in baskets)
+
+
+def read_needs(path: Path, ordered: list[str], encoding: str | None) -> tuple[list[str], Ints]:
+    """The products, with any that were never ordered last, and the compartments of each."""
+    rows = read_table(path, _PRODUCT, _SPACE, encoding)
+    listed = {name: _need(row) for name, row in _by_name(path, rows, "product").items()}
+    if missing := [name for name in ordered if name not in listed]:
+        _log.warning(
+            "%s: lacks %d of the ordered products, such as %r. Each gets one compartment.",
+            *(path, len(missing), missing[0]),
+        )
+    needs = dict.fromkeys(ordered, 1) | listed
+    _check_count(path, len(needs), model.MAX_PRODUCTS, "products")
+    _check_count(path, sum(needs.values()), model.MAX_STOCK_COMPARTMENTS, "compartments")
+    return list(needs), np.array(list(needs.values()))
+
+
+def read_bins(path: Path, encoding: str | None = None) -> Bins:
+    rows = _by_name(path, read_table(path, _BIN, encoding=encoding), "bin")
+    _check_count(path, len(rows), model.MAX_BINS, "bins")
+    compartments = [
+        row.integer("compartments", minimum=1, maximum=model.MAX_BIN_COMPARTMENTS)
+        for row in rows.values()
+    ]
+    seconds = [row.number("seconds", minimum=0, maximum=_MAX_SECONDS) for row in rows.values()]
+    return Bins(list(rows), np.array(compartments), np.array(seconds))
+
+
+@lru_cache(maxsize=model.MAX_PRODUCTS)
+def _name(text: str) -> str:
+    """Names that look alike are one name."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def _is_header(header: Header) -> bool:
+    """Half a header is a mistake to report. A lone word is the heading of a list of orders."""
+    return len(header.positions) > 1 or len(header.names) > 1
+
+
+def _from_order_lines(rows: list[Row]) -> list[list[str]]:
+    baskets: dict[str, list[str]] = {}
+    for row in rows:
+        baskets.setdefault(row.text("order"), []).append(_name(row.text("product")))
+    return list(baskets.values())
+
+
+def _from_rows(grids: list[Grid], heading: Header | None) -> list[list[str]]:
+    sheets = grids[:1] if grids and grids[0].separator else grids
+    skipped = heading.line if heading and heading.line == 1 else 0
+    baskets = max((list(_baskets(grid, skipped)) for grid in sheets), key=len, default=[])
+    if _look_like_order_lines(baskets):
+        _log.warning(
+            "%s: read as one order to a row. If each row is one line of an order, "
+            "head its columns `order` and `product`.",
+            grids[0].source,
+        )
+    return baskets
+
+
+def _baskets(grid: Grid, skipped: int) -> Iterator[list[str]]:
+    is_at_top = True
+    for line, cells in grid.lines():
+        is_at_top = is_at_top and (line <= skipped or cells[0].startswith("# "))
+        if not is_at_top:
+            yield [_name(cell) for cell in cells if cell]
+
+
+def _look_like_order_lines(baskets: list[list[str]]) -> bool:
+    if len(baskets) < 5 or {len(basket) for basket in baskets} != {max(2, len(baskets[0]))}:
+        return False
+    return {basket[0] for basket in baskets}.isdisjoint(basket[1] for basket in baskets)
+
+
+def _need(row: Row) -> int:
+    if row.cell("compartments") or not row.cell("stock"):
+        return row.integer("compartments", minimum=1)
+    per_compartment = row.number("per_compartment", 1, minimum=0.001)
+    stock = row.number("stock", minimum=0, maximum=1e12)
+    return max(1, math.ceil(stock / per_compartment - 1e-9))
+
+
+def _by_name(path: Path, rows: Iterable[Row], column: str) -> dict[str, Row]:
+    named: dict[str, Row] = {}
+    for row in rows:
+        name = _name(row.text(column))
+        if named.setdefault(name, row) is not row:
+            raise row.error(f"{column} {name!r} is in row {named[name].line} too. Remove one.")
+    if not named:
+        raise UserError(f"{path}: has no rows under its header.")
+    return named
+
+
+def _check_count(path: Path, count: int, limit: int, things: str) -> None:
+    if count > limit:
+        raise UserError(f"{path}: {count:,} {things}, which is over the limit of {limit:,}.")

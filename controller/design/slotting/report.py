@@ -1,0 +1,74 @@
+"""The result of slotting: the assignment as a table, and what it costs."""
+
+from collections import Counter
+from typing import Any, TextIO
+
+from controller.design.slotting.comparison import WORTHWHILE_SAVING, Comparison
+from controller.design.slotting.cost import total_seconds
+from controller.design.slotting.model import Assignment, Orders, Store
+from controller.files.tables import write_csv
+
+
+def write_assignment(file: TextIO, assignment: Assignment, store: Store, with_space: bool) -> None:
+    """A row for each product in each of its bins, the nearest bin first."""
+    bins, lots = store.bins, assignment.lots
+    taken: Counter[tuple[int, int]] = Counter()
+    for home, product, size in zip(assignment.homes, lots.products, lots.sizes, strict=True):
+        taken[home, product] += int(size)
+    places = sorted(taken, key=lambda pair: (bins.seconds[pair[0]], pair))
+    columns: dict[str, list[Any]] = {
+        "product": [store.products[product] for _, product in places],
+        "bin": [bins.names[home] for home, _ in places],
+    }
+    if with_space:
+        columns["compartments"] = [taken[place] for place in places]
+    if bins.cells:
+        columns["cell"] = [bins.cells[home] for home, _ in places]
+    write_csv(file, list(columns), zip(*columns.values(), strict=True))
+
+
+def summarise(
+    policy: str, assignment: Assignment, store: Store, orders: Orders, comparison: Comparison | None
+) -> dict[str, Any]:
+    """What `--json` prints."""
+    cost_s, bound_s = (
+        total_seconds(assignment, orders, store.bins.seconds),
+        assignment.lower_bound_s,
+    )
+    return {
+        "policy": policy,
+        "orders": len(orders),
+        "products": len(store.products),
+        "bins_used": len(set(assignment.homes.tolist())),
+        "cost_s": round(cost_s, 6),
+        "gap": None if bound_s is None else round(max(0, cost_s - bound_s) / (cost_s or 1), 6),
+        "held_back": comparison and _held_back(comparison),
+    }
+
+
+def verdict(comparison: Comparison) -> str:
+    saving = (
+        f"on held-back orders {comparison.clustering.policy} saves {comparison.saving:.1%} "
+        f"(± {comparison.margin:.1%}) over {comparison.plain.policy}"
+    )
+    if comparison.clustering_pays:
+        return f"Clustering pays: {saving}."
+    reason = "may be chance"
+    if comparison.saving < WORTHWHILE_SAVING:
+        reason = f"is under {WORTHWHILE_SAVING:.0%}"
+    return f"Clustering does not pay: {saving}, which {reason}. Use {comparison.plain.policy}."
+
+
+def _held_back(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "orders": len(comparison.plain.held_back_s),
+        "policies": {
+            score.policy: {
+                "fitted_mean_s": round(float(score.fitted_s.mean()), 6),
+                "held_back_mean_s": round(float(score.held_back_s.mean()), 6),
+            }
+            for score in comparison.scores
+        },
+        "saving": round(comparison.saving, 6),
+        "clustering_pays": comparison.clustering_pays,
+    }
