@@ -1,0 +1,112 @@
+"""Ways through the rack, around whatever is closed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from controller.layout.rack import Lift, Rack
+
+_MOST_CACHED = 256
+# Rough steps for each cell that a load travels: an escort must circle it first (Gue and Kim 2007).
+_STEPS_PER_CELL_SINGLE = 4.2
+_STEPS_PER_CELL_CONCURRENT = 2.0
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    """What must not be used, each with the reason."""
+
+    closed: Mapping[str, str] = field(default_factory=dict)
+    held_levels: Mapping[int, str] = field(default_factory=dict)
+    suspended_requests: Mapping[str, str] = field(default_factory=dict)
+    # Why nothing at all may move; "" if things may.
+    stop: str = ""
+
+
+class Routes:
+    def __init__(self, rack: Rack, restrictions: Restrictions) -> None:
+        self.rack = rack
+        self.restrictions = restrictions
+        closed = restrictions.closed
+        self.closed_places = frozenset(
+            rack.place_named[name] for name in closed if name in rack.place_named
+        )
+        self.ports = [
+            port for port in rack.ports if port.equipment not in closed and self.is_open(port.place)
+        ]
+        # For each lift in service, the landings that can be used.
+        self.stops = {
+            lift: {level: place for level, place in lift.landings.items() if self.is_open(place)}
+            for lift in rack.lifts
+            if lift.equipment not in closed
+        }
+        self._distances: dict[tuple[int, ...], dict[int, int]] = {}
+        self._hops: dict[frozenset[int], dict[int, int]] = {}
+
+    def is_open(self, place: int) -> bool:
+        held = self.rack.level_of[place] in self.restrictions.held_levels
+        return not held and place not in self.closed_places
+
+    def stopped_drives(self, level: int) -> frozenset[str]:
+        closed, drives = self.restrictions.closed, self.rack.levels[level].drives
+        return frozenset(drive for drive in drives if self.rack.drive_name(level, drive) in closed)
+
+    def distances(self, targets: tuple[int, ...]) -> dict[int, int]:
+        """From each place that connects with the targets, all of one level; nearest first."""
+        if targets not in self._distances:
+            if len(self._distances) >= _MOST_CACHED:
+                self._distances.clear()
+            self._distances[targets] = self._spread(targets)
+        return self._distances[targets]
+
+    def hops(self, levels: Iterable[int]) -> dict[int, int]:
+        """The lift rides from each level that connects with any of these."""
+        key = frozenset(levels)
+        if key not in self._hops:
+            if len(self._hops) >= _MOST_CACHED:
+                self._hops.clear()
+            hops = dict.fromkeys(sorted(key), 0)
+            frontier = list(hops)
+            for level in frontier:
+                for _, other in self.rides(level):
+                    if other not in hops:
+                        hops[other] = hops[level] + 1
+                        frontier.append(other)
+            self._hops[key] = hops
+        return self._hops[key]
+
+    def rides(self, level: int) -> list[tuple[Lift, int]]:
+        return [
+            (lift, other)
+            for lift, stops in self.stops.items()
+            if level in stops
+            for other in stops
+            if other != level
+        ]
+
+    def cell_s(self, level: int) -> float:
+        topology = self.rack.levels[level]
+        steps = _STEPS_PER_CELL_CONCURRENT if topology.concurrent else _STEPS_PER_CELL_SINGLE
+        return steps * topology.step_s
+
+    def ride_s(self, level: int, other: int) -> float:
+        timing = self.rack.timing
+        return 2 * timing.lift_transfer_s + abs(level - other) * timing.lift_travel_s
+
+    def obstacles(self) -> str:
+        """What is closed, for the reason that a waiting request gives."""
+        names = [*self.restrictions.closed]
+        names += [f"level {level + 1}" for level in self.restrictions.held_levels]
+        more = f" and {len(names) - 4} more" if len(names) > 4 else ""
+        return f" (closed: {'; '.join(names[:4])}{more})" if names else ""
+
+    def _spread(self, targets: tuple[int, ...]) -> dict[int, int]:
+        level = self.rack.level_of[targets[0]]
+        topology, first = self.rack.levels[level], self.rack.first[level]
+        distances = dict.fromkeys(targets, 0)
+        frontier = list(targets)
+        for place in frontier:
+            for cell in topology.neighbours(place - first):
+                if first + cell not in distances and first + cell not in self.closed_places:
+                    distances[first + cell] = distances[place] + 1
+                    frontier.append(first + cell)
+        return distances

@@ -1,0 +1,83 @@
+"""Orders actions by cell: each starts when the earlier ones through its places have ended."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+from controller.dispatch.actions import Action, Timeline
+from controller.dispatch.stock import Stock
+from controller.layout.rack import SLIDES
+
+# How far into a plan to look for actions that may start. Later ones hardly ever can.
+_LOOKAHEAD_CONCURRENT = 128
+_LOOKAHEAD_SINGLE = 3
+
+
+class Schedule:
+    """Running and committed actions will happen; each level's tail may still be replaced.
+
+    Every action is legal after those before it, so waiting for them cannot deadlock.
+    """
+
+    def __init__(self, confirmed: Stock, running: Iterable[tuple[Action, float]]) -> None:
+        self._rack = confirmed.rack
+        # Each with its starting time.
+        self.running = dict(running)
+        self.committed: list[Action] = []
+        self.tails: list[list[Action]] = [[] for _ in self._rack.levels]
+        # The stock once the running and committed actions have ended.
+        self.ahead = confirmed.copy()
+        for action in self.running:
+            self.ahead.apply(action.command, action.load)
+
+    @property
+    def idle(self) -> bool:
+        return not (self.running or self.committed or any(self.tails))
+
+    def commit(self, action: Action) -> None:
+        self.committed.append(action)
+        self.ahead.apply(action.command, action.load)
+
+    def cut(self, level: int, now: float, keep_s: float = 0.0) -> None:
+        """Drop a level's tail, but for the slides that keep it moving while it is replanned."""
+        tail, self.tails[level] = self.tails[level], []
+        if keep_s <= 0:
+            return
+        timeline = self.timeline(now)
+        dropped: set[int] = set()
+        for action in tail:
+            soon = action.command.kind in SLIDES and timeline.add(action) < now + keep_s
+            if soon and dropped.isdisjoint(action.needs):
+                self.commit(action)
+            else:
+                dropped |= action.needs
+
+    def timeline(self, now: float) -> Timeline:
+        timeline = Timeline(now)
+        for action, started_at in self.running.items():
+            timeline.add(action, started_at)
+        for action in self.committed:
+            timeline.add(action)
+        return timeline
+
+    def start_ready(self, now: float, slots: int, max_drives: int | None) -> list[Action]:
+        taken: set[int] = set().union(*(action.needs for action in self.running))
+        drives = sum(action.drives for action in self.running)
+        started: list[Action] = []
+        queues = [(self.committed, len(self.committed))]
+        for level, tail in zip(self._rack.levels, self.tails, strict=True):
+            queues.append((tail, _LOOKAHEAD_CONCURRENT if level.concurrent else _LOOKAHEAD_SINGLE))
+        for queue, lookahead in queues:
+            ready = []
+            for index, action in enumerate(islice(queue, lookahead)):
+                powered = max_drives is None or drives + action.drives <= max_drives
+                if taken.isdisjoint(action.needs) and powered and len(started) < slots:
+                    ready.append(index)
+                    started.append(action)
+                    drives += action.drives
+                    self.running[action] = now
+                    if queue is not self.committed:
+                        self.ahead.apply(action.command, action.load)
+                taken |= action.needs
+            for index in reversed(ready):
+                del queue[index]
+        return started
