@@ -1,0 +1,116 @@
+"""Every alarm, with its cause and remedy."""
+
+from enum import Enum
+
+from controller.supervisor.status import Severity
+
+
+class AlarmKind(Enum):
+    PLC_LINK = (
+        Severity.FAULT,
+        "The PLC does not answer.",
+        "Check the PLC's power, the network and `plc.endpoint`. Work resumes by itself.",
+    )
+    PLC_FROZEN = (
+        Severity.FAULT,
+        "The PLC answers, but its program is not running.",
+        "Put the PLC in RUN. Work resumes by itself.",
+    )
+    PLC_SETTINGS = (
+        Severity.FAULT,
+        "The PLC and the site file do not agree.",
+        "Run `slidegrid commission`, correct the setting that it names, and restart.",
+    )
+    SECOND_CONTROLLER = (
+        Severity.CRITICAL,
+        "Something else owns the PLC, so this controller sends nothing.",
+        "Stop the one that was started by mistake. If that is the other, run `slidegrid reset`.",
+    )
+    JOURNAL = (
+        Severity.CRITICAL,
+        "The journal cannot be written, so nothing starts and requests are refused.",
+        "Free space on the disk of the state directory. Work resumes by itself.",
+    )
+    SAFETY_STOP = (
+        Severity.CRITICAL,
+        "The safety PLC stopped the rack: emergency stop, an open door or fire mode.",
+        "Clear the cause, see that nobody is in the rack, then run `slidegrid reset`.",
+    )
+    NOT_AUTOMATIC = (
+        Severity.WARNING,
+        "The PLC is in manual or maintenance mode.",
+        "When the work is over, switch the PLC to automatic.",
+    )
+    POSITION_UNKNOWN = (
+        Severity.FAULT,
+        "A move ended early, and the PLC cannot say where its carriers are. Its cells are closed.",
+        "Free the carriers and put each wholly in the cell it left or the one it was bound for. "
+        "The cells open by themselves.",
+    )
+    MISMATCH = (
+        Severity.CRITICAL,
+        "The PLC's positions differ from the journal's. The level or lift is held.",
+        "Look at the cells. If the PLC is right, run `slidegrid confirm-level` or "
+        "`slidegrid confirm-position`. If a sensor is wrong, repair it or take its cell out of "
+        "service.",
+    )
+    CARRIER_MISSING = (
+        Severity.CRITICAL,
+        "A loaded carrier is in none of the confirmed positions.",
+        "Find it, and run `slidegrid confirm-position` for where it is, or to say that it has "
+        "left the rack.",
+    )
+    EQUIPMENT_FAILED = (
+        Severity.FAULT,
+        "A shuttle, ring, lift or port failed three times in a row, and was taken out of service.",
+        "Repair it, then run `slidegrid return-to-service`, or `slidegrid reset` for all such.",
+    )
+    OUT_OF_SERVICE = (
+        Severity.WARNING,
+        "A maintainer took the equipment out of service.",
+        "When the work is over, run `slidegrid return-to-service`.",
+    )
+    LIFT_FAULT = (
+        Severity.FAULT,
+        "The lift is stuck, misaligned or switched off.",
+        "Repair it and bring it level with a landing. It resumes by itself.",
+    )
+    PORT_BLOCKED = (
+        Severity.WARNING,
+        "Someone or something is in the port.",
+        "Clear the port. It resumes by itself.",
+    )
+    HANDOVER_TIMED_OUT = (
+        Severity.WARNING,
+        "Twice, nobody brought or collected the load. The request is set aside.",
+        "Run `slidegrid reset` to try again, or `slidegrid cancel` the request.",
+    )
+    COMMAND_OVERDUE = (
+        Severity.FAULT,
+        "A command has run three times longer than it should, and the PLC has not ended it.",
+        "Look at the drive, and at the timings in the site file.",
+    )
+    REQUESTS_BLOCKED = (
+        Severity.WARNING,
+        "Requests cannot be served around what is closed.",
+        "Deal with the other alarms, or cancel the requests. They resume by themselves.",
+    )
+    NO_PROGRESS = (
+        Severity.FAULT,
+        "Requests could be served, yet nothing has moved for a minute.",
+        "Run `slidegrid reset`. If it returns, keep the log and a backup of the journal for the "
+        "developers.",
+    )
+    PLANNER_FAILED = (
+        Severity.FAULT,
+        "Planning failed, or made a plan that breaks the rules. None of it was run.",
+        "It is tried again by itself. If it stays, set `dispatch.planner` to another planner, and "
+        "keep the log for the developers.",
+    )
+
+    def __init__(self, severity: Severity, cause: str, remedy: str) -> None:
+        self.severity, self.cause, self.remedy = severity, cause, remedy
+
+    @property
+    def code(self) -> str:
+        return self.name.lower().replace("_", "-")

@@ -1,0 +1,171 @@
+"""Everything that the journal keeps, in memory, with a note of what has yet to be written."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from controller.dispatch.actions import Action
+from controller.dispatch.requests import Request, RequestKind, RequestState
+from controller.dispatch.stock import Stock
+from controller.dispatch.tidy import Habits
+from controller.layout.rack import Rack
+from controller.supervisor.status import Record
+from drivers.contract.messages import Kind, Outcome, Reason
+
+# The weight of the latest request in the share of stores.
+_RECENT = 0.05
+
+
+@dataclass
+class Sent:
+    """A command that is journalled, and whose effect is not yet in the books."""
+
+    key: int
+    slot: int
+    sequence: int
+    action: Action
+    # On the event loop's clock.
+    sent_at: float = 0.0
+    # Once it is in doubt: what the PLC last said of it.
+    outcome: Outcome = Outcome.NONE
+    reason: Reason = Reason.NONE
+
+
+@dataclass(frozen=True)
+class Closure:
+    reason: str
+    # The controller closed it after repeated failures, so a reset opens it again.
+    automatic: bool = False
+
+
+@dataclass
+class Flags:
+    paused: bool = False
+    # The safety stop that has not been reset, or "".
+    halted: str = ""
+    # False until the PLC's empty shuttles have been taken into the books.
+    surveyed: bool = False
+    requests_made: int = 0
+
+
+@dataclass
+class Changes:
+    carriers: set[int] = field(default_factory=set)
+    requests: dict[str, Request] = field(default_factory=dict)
+    commands: set[int] = field(default_factory=set)
+    closures: set[str] = field(default_factory=set)
+    habits: set[str] = field(default_factory=set)
+    records: list[Record] = field(default_factory=list)
+    flags: bool = False
+    # Requests as they were at each change of state, to announce once written.
+    progress: list[Request] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
+
+class Books:
+    def __init__(self, rack: Rack, clock: Callable[[], float]) -> None:
+        self.rack, self.clock = rack, clock
+        self.stock = Stock(rack)
+        # Open requests, oldest first.
+        self.requests: dict[str, Request] = {}
+        self.running: dict[int, Sent] = {}
+        self.doubts: dict[int, Sent] = {}
+        self.closures: dict[str, Closure] = {}
+        self.habits = Habits()
+        self.flags = Flags()
+        self.changes = Changes()
+        self.commands_made = 0
+
+    def set_flags(self, **values: Any) -> None:
+        self.flags = replace(self.flags, **values)
+        self.changes.flags = True
+
+    def record(self, action: str, subject: str = "", detail: str = "", user: str = "") -> None:
+        self.changes.records.append(Record(self.clock(), user, action, subject, detail))
+
+    def add_request(self, request: Request) -> None:
+        self.set_flags(requests_made=request.number)
+        self.requests[request.id] = self.changes.requests[request.id] = request
+        self.changes.progress.append(request)
+        is_store = request.kind is RequestKind.STORE
+        self.habits.store_share += _RECENT * (is_store - self.habits.store_share)
+        if not is_store:
+            wanted = self.habits.times_wanted
+            wanted[request.load] = wanted.get(request.load, 0) + 1
+            self.changes.habits.add(request.load)
+
+    def update_request(self, request_id: str, **values: Any) -> Request:
+        old = self.requests[request_id]
+        new = self.requests[request_id] = self.changes.requests[request_id] = replace(old, **values)
+        if (new.state, new.reason) != (old.state, old.reason):
+            self.changes.progress.append(new)
+        if new.state.finished:
+            del self.requests[request_id]
+        return new
+
+    def finish_request(self, request_id: str, state: RequestState, reason: str = "") -> Request:
+        new = self.update_request(request_id, state=state, reason=reason, finished_at=self.clock())
+        self.record(state.value, request_id, f"{new.kind} {new.load} {reason}".strip())
+        return new
+
+    def forget_load(self, load: str, reason: str) -> None:
+        for request in [each for each in self.requests.values() if each.load == load]:
+            self.finish_request(request.id, RequestState.FAILED, reason)
+        if self.habits.times_wanted.pop(load, None):
+            self.changes.habits.add(load)
+
+    def add_command(self, slot: int, sequence: int, action: Action, now: float) -> Sent:
+        self.commands_made += 1
+        sent = self.running[self.commands_made] = Sent(
+            self.commands_made, slot, sequence, action, now
+        )
+        self.changes.commands.add(sent.key)
+        return sent
+
+    def doubt(self, sent: Sent, outcome: Outcome, reason: Reason) -> None:
+        sent.outcome, sent.reason = outcome, reason
+        self.doubts[sent.key] = self.running.pop(sent.key)
+        self.changes.commands.add(sent.key)
+
+    def complete(self, sent: Sent) -> None:
+        """The command had its whole effect."""
+        action = sent.action
+        self._close_command(sent)
+        self.changes.carriers.update(self.stock.apply(action.command, action.load))
+        if action.request:
+            self.finish_request(action.request, RequestState.DONE)
+        if action.command.kind is Kind.GIVE_OUT:
+            self.forget_load(action.load, f"the load has left, by request {action.request}")
+
+    def abandon(self, sent: Sent, moves: Iterable[tuple[int, int]] = ()) -> None:
+        """The command had no effect, other than to put these carriers at these places."""
+        self._close_command(sent)
+        self.changes.carriers.update(self.stock.move(moves))
+        if sent.action.request:
+            self.update_request(
+                sent.action.request, state=RequestState.QUEUED, served_port="", wait_s=None
+            )
+
+    def close(self, equipment: str, closure: Closure) -> None:
+        self.closures[equipment] = closure
+        self.changes.closures.add(equipment)
+
+    def reopen(self, equipment: str) -> None:
+        del self.closures[equipment]
+        self.changes.closures.add(equipment)
+
+    def free_capacity(self) -> int:
+        stock = self.stock
+        arriving = sum(each.kind is RequestKind.STORE for each in self.requests.values())
+        if self.rack.carriers_leave:
+            return max(
+                0, self.rack.capacity - len(stock.place_of.keys() | stock.load_of) - arriving
+            )
+        return max(0, sum(map(len, stock.unloaded)) - arriving)
+
+    def _close_command(self, sent: Sent) -> None:
+        self.running.pop(sent.key, None)
+        self.doubts.pop(sent.key, None)
+        self.changes.commands.add(sent.key)

@@ -1,0 +1,127 @@
+"""Accepts, refuses and cancels requests."""
+
+import math
+
+from controller.dispatch.requests import (
+    MAX_ID_LENGTH,
+    MAX_PRIORITY,
+    Request,
+    RequestKind,
+    RequestState,
+)
+from controller.supervisor.books import Books
+from controller.supervisor.control import Cause, RefusedError
+
+_FURTHEST_PICKUP_S = 366 * 86_400
+
+
+def check_id(text: str, what: str) -> None:
+    if not 0 < len(text) <= MAX_ID_LENGTH or not text.isprintable() or text != text.strip():
+        raise RefusedError(
+            Cause.BAD_ARGUMENT,
+            f"A {what} needs 1 to {MAX_ID_LENGTH} printable characters, with no space at either "
+            f"end; this one is {text[: MAX_ID_LENGTH + 1]!r}.",
+        )
+
+
+def unknown_load(load: str) -> RefusedError:
+    return RefusedError(
+        Cause.UNKNOWN, f"Load {load!r} is not in the rack. Look it up with `slidegrid inventory`."
+    )
+
+
+def unknown_request(request_id: str) -> RefusedError:
+    return RefusedError(
+        Cause.UNKNOWN,
+        f"There is no request {request_id[:MAX_ID_LENGTH]!r}. See `slidegrid status`.",
+    )
+
+
+def repeat_of(first: Request, again: Request) -> Request:
+    if (first.kind, first.load) != (again.kind, again.load):
+        raise RefusedError(
+            Cause.DUPLICATE,
+            f"Request id {first.id!r} already names a {first.kind} of {first.load!r}. "
+            "Use another id.",
+        )
+    return first
+
+
+def accept(books: Books, request: Request, max_queue: int) -> Request:
+    _check_arguments(books, request)
+    _check_load(books, request)
+    if len(books.requests) >= max_queue:
+        raise RefusedError(
+            Cause.QUEUE_FULL, f"The queue is full, at {max_queue} requests. Try again later."
+        )
+    books.add_request(request)
+    books.record(request.kind.value, request.id, request.load, request.user)
+    return request
+
+
+def cancel(books: Books, request: Request, user: str) -> Request:
+    if request.state is RequestState.CANCELLED:
+        return request
+    if request.state.finished:
+        raise RefusedError(
+            Cause.WRONG_STATE, f"Request {request.id!r} cannot be cancelled: it is {request.state}."
+        )
+    if request.state is RequestState.HANDOVER:
+        raise RefusedError(
+            Cause.WRONG_STATE,
+            f"Request {request.id!r} cannot be cancelled: its handover at port "
+            f"{request.served_port} has begun. If that times out, it can be cancelled again.",
+        )
+    books.record("cancel", request.id, user=user)
+    return books.finish_request(request.id, RequestState.CANCELLED)
+
+
+def _check_arguments(books: Books, request: Request) -> None:
+    check_id(request.load, "load id")
+    if not 0 <= request.priority <= MAX_PRIORITY:
+        raise RefusedError(Cause.BAD_ARGUMENT, f"Give a priority from 0 to {MAX_PRIORITY}.")
+    pickup_at = request.pickup_at
+    if pickup_at is not None and not (
+        math.isfinite(pickup_at) and pickup_at < request.submitted_at + _FURTHEST_PICKUP_S
+    ):
+        raise RefusedError(Cause.BAD_ARGUMENT, "Give a pick-up time within a year from now.")
+    inward = request.kind is RequestKind.STORE
+    ports = [
+        port.name for port in books.rack.ports if (port.takes_in if inward else port.gives_out)
+    ]
+    if request.port and request.port not in ports:
+        raise RefusedError(
+            Cause.BAD_ARGUMENT,
+            f"No port {request.port[:MAX_ID_LENGTH]!r} serves a {request.kind}. "
+            f"Choose from {', '.join(ports)}.",
+        )
+
+
+def _check_load(books: Books, request: Request) -> None:
+    load, stored = request.load, request.load in books.stock.carrier_of
+    for other in books.requests.values():
+        if other.load == load and other.kind is not RequestKind.PRESENT:
+            repeated = other.kind is request.kind
+            raise RefusedError(
+                Cause.DUPLICATE
+                if repeated or request.kind is RequestKind.STORE
+                else Cause.WRONG_STATE,
+                f"Load {load!r} already has an open {other.kind}, request {other.id!r}. "
+                "Wait for it, or cancel it.",
+            )
+    if request.kind is not RequestKind.STORE:
+        if not stored:
+            raise unknown_load(load)
+    elif stored:
+        raise RefusedError(Cause.DUPLICATE, f"Load {load!r} is already stored. Use another id.")
+    elif not books.flags.surveyed and not books.rack.carriers_leave:
+        raise RefusedError(
+            Cause.UNAVAILABLE,
+            "The shuttles are not known until the PLC has been reached once. Try again then.",
+        )
+    elif not books.free_capacity():
+        raise RefusedError(
+            Cause.RACK_FULL,
+            f"The rack is full, with {len(books.stock.load_of)} loads and the stores already "
+            "accepted. Retrieve a load first.",
+        )

@@ -1,0 +1,3 @@
+"""The journal on disk. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,33 @@
+"""One writer for a state directory."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from controller.errors import Exit, UserError
+from controller.layout.site import Site
+from controller.supervisor.journal.store import FILE_NAME, Journal
+
+
+@contextmanager
+def locked(state_dir: Path) -> Iterator[None]:
+    """The kernel drops the lock when the process ends, however it ends."""
+    state_dir.mkdir(mode=0o750, parents=True, exist_ok=True)
+    with (state_dir / "lock").open("a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UserError(
+                f"{state_dir}: a controller is already running on this state directory. "
+                "Stop it first.",
+                Exit.FAILED,
+            ) from None
+        yield
+
+
+@contextmanager
+def own_journal(site: Site) -> Iterator[Journal]:
+    path = site.state_dir / FILE_NAME
+    with locked(site.state_dir), closing(Journal.open(path, site.dispatch.history)) as journal:
+        yield journal

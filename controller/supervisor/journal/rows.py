@@ -1,0 +1,117 @@
+"""Between the books and the journal's rows."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from typing import Any
+
+from controller.dispatch.actions import make_action
+from controller.dispatch.requests import Request, RequestKind, RequestState
+from controller.errors import UserError
+from controller.supervisor.books import Books, Changes, Closure, Flags, Sent
+from drivers.contract.messages import Command, Kind, Outcome, Reason
+
+Statement = tuple[str, Sequence[Any]]
+
+_REQUEST_FIELDS = [field.name for field in fields(Request)]
+SELECT_REQUESTS = f"SELECT {', '.join(_REQUEST_FIELDS)} FROM requests"
+_PUT_REQUEST = (
+    f"REPLACE INTO requests ({', '.join(_REQUEST_FIELDS)}) "
+    f"VALUES ({', '.join('?' * len(_REQUEST_FIELDS))})"
+)
+
+
+def statements(books: Books, changes: Changes) -> Iterator[Statement]:
+    stock, rack = books.stock, books.rack
+    for carrier in changes.carriers:
+        place, load = stock.place_of.get(carrier), stock.load_of.get(carrier)
+        if place is None and load is None:
+            yield "DELETE FROM carriers WHERE number = ?", (carrier,)
+        else:
+            name = None if place is None else rack.name(place)
+            yield "REPLACE INTO carriers VALUES (?, ?, ?)", (carrier, name, load)
+    for key in changes.commands:
+        yield _command_statement(books, key)
+    for request in changes.requests.values():
+        yield _PUT_REQUEST, [getattr(request, name) for name in _REQUEST_FIELDS]
+    for equipment in changes.closures:
+        if closure := books.closures.get(equipment):
+            values = (equipment, closure.reason, closure.automatic)
+            yield "REPLACE INTO closures VALUES (?, ?, ?)", values
+        else:
+            yield "DELETE FROM closures WHERE equipment = ?", (equipment,)
+    for load in changes.habits:
+        yield _habit_statement(books, load)
+    for record in changes.records:
+        yield "INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?)", list(vars(record).values())
+    for flag in vars(books.flags).items() if changes.flags else ():
+        yield "REPLACE INTO flags VALUES (?, ?)", flag
+
+
+def request_from(row: Sequence[Any]) -> Request:
+    values = dict(zip(_REQUEST_FIELDS, row, strict=True))
+    values.update(kind=RequestKind(values["kind"]), state=RequestState(values["state"]))
+    return Request(**values)
+
+
+def fill(books: Books, database: sqlite3.Connection) -> None:
+    """Raises UserError where the site file no longer fits what the journal holds."""
+    rack, stock = books.rack, books.stock
+    books.flags = Flags(**dict(database.execute("SELECT name, value FROM flags")))
+    for carrier, name, load in database.execute("SELECT number, place, load FROM carriers"):
+        stock.set_load(carrier, load or "")
+        if name in rack.place_named:
+            stock.put(carrier, rack.place_named[name])
+        elif name is not None and load:
+            raise UserError(
+                f"the journal has load {load!r} at {name}, which the site file lacks. "
+                "Use the site file that it was stored with, and move the load first."
+            )
+    for row in database.execute(f"{SELECT_REQUESTS} WHERE finished_at IS NULL ORDER BY number"):
+        books.requests[row[0]] = request_from(row)
+    for key, layout, *row in database.execute("SELECT * FROM commands ORDER BY key"):
+        if layout != rack.layout.checksum:
+            raise UserError(
+                "the layout has changed while commands were unfinished. Run the controller with "
+                "the old site file until the rack is at rest, stop it, then change the file."
+            )
+        _fill_command(books, key, row)
+    for equipment, reason, automatic in database.execute("SELECT * FROM closures"):
+        if equipment in rack.equipment:
+            books.closures[equipment] = Closure(reason, bool(automatic))
+    for load, times_wanted, name in database.execute("SELECT * FROM habits"):
+        if times_wanted:
+            books.habits.times_wanted[load] = times_wanted
+        if name in rack.place_named:
+            books.habits.preferred_place[load] = rack.place_named[name]
+
+
+def _fill_command(books: Books, key: int, row: Sequence[Any]) -> None:
+    slot, sequence, kind, carrier, source, target, unit, request, load, *doubt = row
+    in_doubt, outcome, reason = doubt
+    command = Command(Kind(kind), carrier, source, target, unit)
+    action = make_action(books.rack, command, request, load)
+    sent = Sent(key, slot, sequence, action, 0.0, Outcome(outcome), Reason(reason))
+    (books.doubts if in_doubt else books.running)[key] = sent
+    books.commands_made = key
+
+
+def _command_statement(books: Books, key: int) -> Statement:
+    sent = books.running.get(key) or books.doubts.get(key)
+    if sent is None:
+        return "DELETE FROM commands WHERE key = ?", (key,)
+    action = sent.action
+    return "REPLACE INTO commands VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", (
+        *(key, books.rack.layout.checksum, sent.slot, sent.sequence, int(action.command.kind)),
+        *action.command[1:],
+        *(action.request, action.load, key in books.doubts, int(sent.outcome), int(sent.reason)),
+    )
+
+
+def _habit_statement(books: Books, load: str) -> Statement:
+    times_wanted = books.habits.times_wanted.get(load, 0)
+    place = books.habits.preferred_place.get(load)
+    if not times_wanted and place is None:
+        return "DELETE FROM habits WHERE load = ?", (load,)
+    name = None if place is None else books.rack.name(place)
+    return "REPLACE INTO habits VALUES (?, ?, ?)", (load, times_wanted, name)

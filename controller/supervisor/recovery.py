@@ -1,0 +1,189 @@
+"""What an operator can do after a fault. Each action is recorded with its user."""
+
+from controller.supervisor.books import Books, Closure
+from controller.supervisor.control import Cause, RefusedError
+from controller.supervisor.reconcile import Seen, expected_at, places_of
+from controller.supervisor.tracker import Tracker, words
+from drivers.contract.messages import MAX_CARRIER, NO_CARRIER, UNKNOWN_CARRIER, Mode, Safety
+
+
+class Recovery:
+    def __init__(self, books: Books, tracker: Tracker) -> None:
+        self._books, self._tracker, self._rack = books, tracker, books.rack
+
+    def set_paused(self, paused: bool, user: str) -> None:
+        self._books.set_flags(paused=paused)
+        self._books.record("pause" if paused else "resume", user=user)
+        self._tracker.upset = True
+
+    def reset(self, user: str) -> None:
+        books, tracker = self._books, self._tracker
+        if books.flags.halted:
+            self._reset_safety()
+        for equipment in [name for name, closure in books.closures.items() if closure.automatic]:
+            books.reopen(equipment)
+        tracker.suspended.clear()
+        tracker.forgive()
+        books.record("reset", user=user)
+
+    def take_out_of_service(self, text: str, user: str) -> None:
+        equipment = self._equipment(text)
+        self._books.close(equipment, Closure(f"taken out of service by {user}"))
+        self._books.record("take-out-of-service", equipment, user=user)
+        self._tracker.upset = True
+
+    def return_to_service(self, text: str, user: str) -> None:
+        equipment = self._equipment(text)
+        if equipment not in self._books.closures:
+            raise RefusedError(
+                Cause.WRONG_STATE,
+                f"{equipment} was not taken out of service. If it is closed, see "
+                "`slidegrid alarms`: it opens by itself once the cause has gone.",
+            )
+        self._books.reopen(equipment)
+        self._books.record("return-to-service", equipment, user=user)
+        self._tracker.forgive()
+
+    def confirm_position(self, carrier: int, text: str, user: str) -> None:
+        if not 1 <= carrier <= MAX_CARRIER:
+            raise RefusedError(Cause.BAD_ARGUMENT, f"Give a carrier from 1 to {MAX_CARRIER}.")
+        try:
+            place = self._rack.parse_place(text) if text else None
+        except ValueError as error:
+            raise RefusedError(Cause.BAD_ARGUMENT, str(error)) from None
+        self._require_link()
+        self._require_at_rest(carrier)
+        if place is None:
+            self._confirm_gone(carrier, user)
+            return
+        seen = self._tracker.differences.get(place, expected_at(self._books, place))
+        if seen.carrier != carrier:
+            raise RefusedError(
+                Cause.WRONG_STATE,
+                f"The PLC shows {seen} at {self._rack.name(place)}, not carrier {carrier}. Put the "
+                "carrier wholly in its cell, or correct the PLC first.",
+            )
+        self._agree({place: seen}, user)
+        if not seen.loaded:
+            self._remove_load(carrier, user)
+
+    def confirm_level(self, number: int, user: str) -> None:
+        rack, stock = self._rack, self._books.stock
+        if not 1 <= number <= len(rack.levels):
+            raise RefusedError(Cause.BAD_ARGUMENT, f"Give a level from 1 to {len(rack.levels)}.")
+        self._require_link()
+        lifts = {lift.place for lift in rack.lifts if number - 1 in lift.landings}
+        agreed = {
+            place: seen
+            for place, seen in self._tracker.differences.items()
+            if rack.level_of[place] == number - 1 or place in lifts
+            if seen.carrier != UNKNOWN_CARRIER
+        }
+        shown = [seen.carrier for seen in agreed.values() if seen.carrier]
+        for place, seen in agreed.items():
+            self._require_at_rest(seen.carrier)
+            if seen.carrier and shown.count(seen.carrier) > 1:
+                raise RefusedError(
+                    Cause.WRONG_STATE,
+                    f"The PLC shows carrier {seen.carrier} twice. Repair the sensor first.",
+                )
+            if seen.carrier in stock.load_of and not seen.loaded:
+                raise RefusedError(
+                    Cause.WRONG_STATE,
+                    f"The PLC shows no load on carrier {seen.carrier}, which should bear "
+                    f"{stock.load_of[seen.carrier]!r}. If that load has really left, confirm this "
+                    f"carrier by itself at {rack.name(place)}.",
+                )
+        self._books.record("confirm-level", str(number), user=user)
+        self._agree(agreed, user)
+
+    def _reset_safety(self) -> None:
+        status = self._tracker.status
+        if status is None:
+            raise RefusedError(Cause.WRONG_STATE, "There is no link to the PLC. Restore it first.")
+        if status.safety not in (Safety.OK, Safety.AWAITING_RESET):
+            raise RefusedError(
+                Cause.WRONG_STATE,
+                f"The PLC still reports {words(status.safety)}. Clear that first.",
+            )
+        if status.safety is Safety.OK:
+            self._books.set_flags(halted="")
+        elif status.mode is Mode.MANUAL:
+            raise RefusedError(Cause.WRONG_STATE, "Switch the PLC out of manual mode first.")
+        else:
+            self._tracker.reset_wanted = self._tracker.resetting = True
+
+    def _agree(self, shown: dict[int, Seen], user: str) -> None:
+        """A loaded carrier that this displaces stays in the books, as missing."""
+        books, stock = self._books, self._books.stock
+        touched = {stock.carriers[place] for place in shown} | {x.carrier for x in shown.values()}
+        for carrier in touched:
+            stock.take(carrier)
+        books.changes.carriers |= touched - {NO_CARRIER}
+        for place, seen in shown.items():
+            if seen.carrier:
+                stock.put(seen.carrier, place)
+                if seen.loaded and seen.carrier not in stock.load_of:
+                    stock.set_load(seen.carrier, self._unused_load_id(seen.carrier))
+                load = stock.load_of.get(seen.carrier, "")
+                detail = f"carrier {seen.carrier} {load}".strip()
+                books.record("confirm-position", self._rack.name(place), detail, user)
+        self._tracker.forgive()
+
+    def _confirm_gone(self, carrier: int, user: str) -> None:
+        stock, differences = self._books.stock, self._tracker.differences
+        place = stock.place_of.get(carrier)
+        if place is None and carrier not in stock.load_of:
+            raise RefusedError(Cause.UNKNOWN, f"The journal has no carrier {carrier}.")
+        shown_at = [each for each, seen in differences.items() if seen.carrier == carrier]
+        if place is not None and place not in differences:
+            shown_at.append(place)
+        if shown_at:
+            raise RefusedError(
+                Cause.WRONG_STATE,
+                f"Carrier {carrier} has not left: the PLC has it at {self._rack.name(shown_at[0])}.",
+            )
+        self._remove_load(carrier, user)
+        stock.take(carrier)
+        self._books.changes.carriers.add(carrier)
+        self._books.record("confirm-gone", f"carrier {carrier}", user=user)
+        self._tracker.forgive()
+
+    def _remove_load(self, carrier: int, user: str) -> None:
+        if load := self._books.stock.load_of.get(carrier):
+            self._books.stock.set_load(carrier, "")
+            self._books.record("load-removed", load, f"from carrier {carrier}", user)
+            self._books.forget_load(load, f"{user} confirmed that the load has left")
+
+    def _unused_load_id(self, carrier: int) -> str:
+        taken = self._books.stock.carrier_of.keys() | {
+            x.load for x in self._books.requests.values()
+        }
+        name = f"unknown-{carrier}"
+        while name in taken:
+            name += "x"
+        return name
+
+    def _require_link(self) -> None:
+        if self._tracker.status is None:
+            raise RefusedError(
+                Cause.WRONG_STATE, "Positions cannot be checked without the PLC. Restore the link."
+            )
+
+    def _require_at_rest(self, carrier: int) -> None:
+        books = self._books
+        place = books.stock.place_of.get(carrier)
+        for sent in (*books.running.values(), *books.doubts.values()):
+            if place in places_of(sent) or (carrier and sent.action.command.carrier == carrier):
+                raise RefusedError(
+                    Cause.WRONG_STATE,
+                    f"Carrier {carrier} is part of an unfinished "
+                    f"{self._rack.describe(sent.action.command)}. Its position is taken from the "
+                    "PLC as soon as the PLC can show it: put it wholly in one cell.",
+                )
+
+    def _equipment(self, text: str) -> str:
+        try:
+            return self._rack.parse_equipment(text)
+        except ValueError as error:
+            raise RefusedError(Cause.BAD_ARGUMENT, str(error)) from None

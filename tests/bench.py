@@ -1,0 +1,52 @@
+"""The real supervisor on an in-memory emulator, for tests.
+
+`async with Bench(site, contents, speed=100) as bench` runs on any loop, and `bench.supervisor` is
+the `Control`. An async test under `@virtual` runs in virtual time instead.
+"""
+
+import dataclasses
+import functools
+import inspect
+import random
+from pathlib import Path
+
+from controller.cli.simulation.bench import Bench
+from controller.cli.simulation.virtual import run_virtually
+from controller.cli.wiring import default_contents
+from controller.dispatch.requests import RequestKind
+from controller.layout.load import example_document, site_from_document
+
+__all__ = ["PRESENT", "RETRIEVE", "STORE", "Bench", "filled", "site_of", "virtual"]
+
+STORE, RETRIEVE, PRESENT = RequestKind.STORE, RequestKind.RETRIEVE, RequestKind.PRESENT
+
+
+def site_of(example=None, folder=Path(), **keys):
+    """An example with some keys replaced, or a site of these keys alone. Tables are merged."""
+    document = example_document(example) if example else {}
+    for key, value in keys.items():
+        document[key] = {**document.get(key, {}), **value} if isinstance(value, dict) else value
+    return site_from_document(document, example or "site", folder)
+
+
+def filled(site, share=1.0, seed=0):
+    """Contents with loads L1, L2, … on this share of the rack, and escorts by the doors."""
+    rack = site.rack
+    places = list(default_contents(dataclasses.replace(rack, carriers_leave=False)))
+    loaded = set(random.Random(seed).sample(places, round(share * len(places))))
+    return {
+        place: (number, f"L{number}" if place in loaded else None)
+        for number, place in enumerate(places, 1)
+        if place in loaded or not rack.carriers_leave
+    }
+
+
+def virtual(test):
+    @functools.wraps(test)
+    def run(*arguments, **options):
+        return run_virtually(test(*arguments, **options))
+
+    # Or pytest-asyncio would find the coroutine behind it.
+    del run.__wrapped__
+    run.__signature__ = inspect.signature(test)
+    return run
