@@ -11,8 +11,9 @@ from typing import Any
 import structlog
 
 from controller.cli import wiring
+from controller.cli.contents import load_contents
 from controller.cli.emulator_control import LOOPBACK, Control, fault_line
-from controller.cli.scenario import load_contents, load_scenario
+from controller.cli.scenario import load_scenario
 from controller.cli.systemd import Notifier
 from controller.errors import Exit, UserError
 from controller.layout.site import Site

@@ -1,4 +1,4 @@
-"""What users tell the emulator: faults by the site's own names, scenarios and inventories."""
+"""What users tell the emulator: faults by the site's own names, and scenarios."""
 
 import tomllib
 from collections.abc import Sequence
@@ -9,14 +9,11 @@ from typing import Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from controller.errors import UserError
-from controller.files.tables import Row, read_table
 from controller.files.text import read_text
 from controller.layout.rack import Rack
 from controller.layout.settings.base import Seconds, Table, Whole
-from drivers.contract.messages import MAX_CARRIER
 from emulator.faults import Fault, FaultError, FaultKind
 from emulator.plc import Emulator
-from emulator.rack import Contents
 from emulator.schedule import Cue
 from emulator.validation import check_details
 
@@ -89,32 +86,6 @@ def first_mistake(error: ValidationError) -> str:
         "string_type": "expected text in quotes",
     }.get(detail["type"], detail["msg"].removeprefix("Value error, "))
     return f"{key.lstrip('.')}: {remedy}."
-
-
-def load_contents(path: Path, rack: Rack) -> Contents:
-    """The file lists every carrier: a place that it leaves out is empty."""
-    contents: dict[int, tuple[int, str | None]] = {}
-    first_row: dict[str, int] = {}
-    for row in read_table(path, {"cell": ("place",), "carrier": ("shuttle",), "load": ()}):
-        place, carrier, load = _contents_row(row, rack)
-        things = [f"cell {rack.name(place)}", f"carrier {carrier}", load and f"load {load!r}"]
-        for thing in filter(None, things):
-            if first_row.setdefault(thing, row.line) != row.line:
-                raise row.error(f"{thing} is also in row {first_row[thing]}. Remove one.")
-        contents[place] = carrier, load
-    return contents
-
-
-def _contents_row(row: Row, rack: Rack) -> tuple[int, int, str | None]:
-    try:
-        place = rack.parse_place(row.text("cell"))
-    except ValueError as error:
-        raise row.error(str(error)) from None
-    carrier = row.integer("carrier", minimum=1)
-    if carrier > MAX_CARRIER:
-        raise row.error(f"carrier is {carrier}, and must be at most {MAX_CARRIER}.")
-    # Where carriers leave with their loads, none stands empty.
-    return place, carrier, row.text("load", None if rack.carriers_leave else "") or None
 
 
 def _parse_scenario(path: Path) -> _Scenario:

@@ -141,7 +141,7 @@ class Recovery:
         if shown_at:
             raise RefusedError(
                 Cause.WRONG_STATE,
-                f"Carrier {carrier} has not left: the PLC has it at {self._rack.name(shown_at[0])}.",
+                f"Carrier {carrier} has not left: it shows at {self._rack.name(shown_at[0])}.",
             )
         self._remove_load(carrier, user)
         stock.take(carrier)

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from controller.cli import wiring
-from controller.cli.scenario import load_contents, load_scenario
+from controller.cli.contents import load_contents
+from controller.cli.scenario import load_scenario
 from controller.errors import UserError
 from controller.layout.load import example_document, load_example, site_from_document
 from drivers.contract.axes import swap_axes

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from controller.errors import Exit, UserError
+from controller.files.ownership import give_to_folder_owner
 
 OWNER_ONLY = 0o600
 OWNER_AND_GROUP = 0o640
@@ -24,7 +25,7 @@ def write_file(path: Path, data: bytes, mode: int) -> None:
                 os.fchmod(descriptor, mode)
                 file.flush()
                 os.fsync(descriptor)
-            _give_to_folder_owner(Path(draft))
+            give_to_folder_owner(Path(draft))
             os.replace(draft, path)
         finally:
             Path(draft).unlink(missing_ok=True)
@@ -56,14 +57,7 @@ def _make_folder(folder: Path) -> None:
     if not folder.is_dir():
         _make_folder(folder.parent)
         folder.mkdir(mode=0o750, exist_ok=True)
-        _give_to_folder_owner(folder)
-
-
-def _give_to_folder_owner(path: Path) -> None:
-    """What is written under sudo must stay readable by the service."""
-    if os.geteuid() == 0:
-        folder = path.parent.stat()
-        os.chown(path, folder.st_uid, folder.st_gid)
+        give_to_folder_owner(folder)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from controller.errors import Exit, UserError
+from controller.files.ownership import give_to_folder_owner
 from controller.layout.site import Site
 from controller.supervisor.journal.store import FILE_NAME, Journal
 
@@ -13,8 +14,11 @@ from controller.supervisor.journal.store import FILE_NAME, Journal
 @contextmanager
 def locked(state_dir: Path) -> Iterator[None]:
     """The kernel drops the lock when the process ends, however it ends."""
-    state_dir.mkdir(mode=0o750, parents=True, exist_ok=True)
+    if not state_dir.is_dir():
+        state_dir.mkdir(mode=0o750, parents=True, exist_ok=True)
+        give_to_folder_owner(state_dir)
     with (state_dir / "lock").open("a") as file:
+        give_to_folder_owner(state_dir / "lock")
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from controller.dispatch.requests import Request
 from controller.errors import Exit, UserError
+from controller.files.ownership import give_to_folder_owner
 from controller.layout.rack import Rack
 from controller.supervisor.books import Books
 from controller.supervisor.journal import rows
@@ -157,6 +158,7 @@ def _create(path: Path) -> None:
     fresh.unlink(missing_ok=True)
     with closing(_connect(fresh)) as database:
         _lay_out(database)
+    give_to_folder_owner(fresh)
     fresh.rename(path)
 
 

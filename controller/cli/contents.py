@@ -1,0 +1,64 @@
+"""Reads tables of what stands where, and of where loads should stand."""
+
+from pathlib import Path
+
+from controller.files.tables import Row, read_table
+from controller.layout.rack import Rack
+from controller.supervisor.control import RefusedError
+from controller.supervisor.desk import check_id
+from controller.supervisor.journal.inventory import Contents
+from drivers.contract.messages import MAX_CARRIER
+
+_CELL = {"cell": ("place",)}
+
+
+def load_contents(path: Path, rack: Rack, encoding: str | None = None) -> Contents:
+    """The file lists every carrier: a place that it leaves out is empty."""
+    contents: dict[int, tuple[int, str | None]] = {}
+    first_row: dict[str, int] = {}
+    for row in read_table(path, {**_CELL, "carrier": ("shuttle",), "load": ()}, None, encoding):
+        place = _place(row, rack)
+        carrier = row.integer("carrier", minimum=1, maximum=MAX_CARRIER)
+        # Where carriers leave with their loads, none stands empty.
+        load = _load(row, "load") if rack.carriers_leave or row.cell("load") else None
+        _claim(first_row, row, f"cell {rack.name(place)}")
+        _claim(first_row, row, f"carrier {carrier}")
+        if load:
+            _claim(first_row, row, f"load {load!r}")
+        contents[place] = carrier, load
+    return contents
+
+
+def load_preferences(path: Path, rack: Rack, encoding: str | None = None) -> dict[str, int]:
+    """A bin may have a row for each of its products, as in the result of `slot`."""
+    places: dict[str, int] = {}
+    first_row: dict[str, int] = {}
+    for row in read_table(path, {"bin": ("load",), **_CELL}, None, encoding):
+        load, place = _load(row, "bin"), _place(row, rack)
+        if rack.level_of[place] < 0:
+            raise row.error(f"{rack.name(place)} is a lift. Name a cell.")
+        if places.get(load) != place:
+            _claim(first_row, row, f"bin {load!r}")
+            _claim(first_row, row, f"cell {rack.name(place)}")
+        places[load] = place
+    return places
+
+
+def _place(row: Row, rack: Rack) -> int:
+    try:
+        return rack.parse_place(row.text("cell"))
+    except ValueError as error:
+        raise row.error(str(error)) from None
+
+
+def _load(row: Row, column: str) -> str:
+    try:
+        check_id(row.text(column), "load id")
+    except RefusedError as error:
+        raise row.error(str(error)) from None
+    return row.text(column)
+
+
+def _claim(first_row: dict[str, int], row: Row, thing: str) -> None:
+    if first_row.setdefault(thing, row.line) != row.line:
+        raise row.error(f"{thing} is also in row {first_row[thing]}. Remove one.")
