@@ -1,0 +1,80 @@
+"""A site file in words and pictures, for a person to hold against the steel."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from controller.commissioning.findings import counted
+from controller.layout.rack import Rack
+from controller.layout.site import Site
+from controller.layout.topology import Topology
+from drivers.contract.layout import GridShape, RingShape
+
+_MOST_DRAWN_CELLS_ACROSS = 60
+_LEGEND = ". cell   # blocked   I port in   O port out   P port both ways   L lift landing"
+
+
+def describe_site(site: Site) -> str:
+    rack = site.rack
+    cells = sum(len(level.cells) for level in rack.levels)
+    lines = [
+        f"{site.name}: {counted(len(rack.levels), 'level')}, {counted(cells, 'cell')}, "
+        f"{counted(sum(rack.escorts), 'escort')}, room for {counted(rack.capacity, 'load')}",
+        f"motion {site.motion}, handover {site.handover}, state in {site.state_dir}",
+        f"PLC: {site.plc.protocol} at {site.plc.endpoint}, checksum {rack.layout.checksum:08X}",
+        *_equipment(rack),
+    ]
+    numbers = range(len(rack.levels))
+    for picture, alike in groupby(numbers, lambda level: _picture(rack, level)):
+        first, *more = (level + 1 for level in alike)
+        lines += ["", f"Levels {first} to {more[-1]}" if more else f"Level {first}", *picture]
+    return "\n".join([*lines, "", _LEGEND])
+
+
+def _equipment(rack: Rack) -> Iterator[str]:
+    for port in rack.ports:
+        ways = " and ".join(["in"] * port.takes_in + ["out"] * port.gives_out)
+        yield f"{port.equipment} at {rack.name(port.place)}, {ways}"
+    for lift in rack.lifts:
+        yield f"{lift.equipment} beside {'  '.join(map(rack.name, lift.landings.values()))}"
+
+
+def _picture(rack: Rack, level: int) -> list[str]:
+    topology, first = rack.levels[level], rack.first[level]
+    marks = {lift.landings[level] - first: "L" for lift in rack.lifts if level in lift.landings}
+    for port in rack.ports:
+        if port.level == level:
+            mark = "P" if port.takes_in and port.gives_out else "I" if port.takes_in else "O"
+            marks[port.place - first] = mark + marks.get(port.place - first, "")
+    if isinstance(topology.shape, GridShape):
+        return _grid(topology.shape, marks)
+    return _rings(topology, topology.shape, marks)
+
+
+def _grid(shape: GridShape, marks: dict[int, str]) -> list[str]:
+    if shape.width > _MOST_DRAWN_CELLS_ACROSS or shape.height > 4 * _MOST_DRAWN_CELLS_ACROSS:
+        return [f"{shape.width} by {shape.height} cells: too large to draw"]
+    marks = dict.fromkeys(shape.blocked, "#") | marks
+    rows = [
+        f"{y + 1:>4}"
+        + "".join(f"{marks.get(y * shape.width + x, '.'):>3}" for x in range(shape.width))
+        for y in reversed(range(shape.height))
+    ]
+    return [*rows, " y/x" + "".join(f"{x + 1:>3}" for x in range(shape.width))]
+
+
+def _rings(topology: Topology, shape: RingShape, marks: dict[int, str]) -> list[str]:
+    sizes = f"rings of {', '.join(map(str, shape.sizes))} cells"
+    if max(shape.sizes) > _MOST_DRAWN_CELLS_ACROSS or len(shape.sizes) > 10:
+        return [f"{sizes}: too large to draw"]
+    # Cells are at least one width apart: two rows, or eight characters.
+    spots = {}
+    for cell in topology.cells:
+        x, y = topology.centre(cell)
+        mark = f"({marks[cell]})" if cell in marks else ""
+        spots[round(-2.4 * y), round(8 * x)] = topology.name(cell) + mark
+    left = min(column for _, column in spots) - 2
+    rows = dict.fromkeys(range(min(spots)[0], max(spots)[0] + 1), "")
+    for (row, column), label in sorted(spots.items()):
+        rows[row] = f"{rows[row]:<{column - left - 1}} {label}"
+    transfers = ", ".join("-".join(map(topology.name, pair)) for pair in shape.transfers)
+    return [*rows.values(), f"{sizes}; transfers: {transfers or 'none'}"]

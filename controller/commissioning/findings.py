@@ -1,0 +1,79 @@
+"""What commissioning has found so far."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+_MOST_LISTED = 8
+
+
+class Verdict(StrEnum):
+    PASSED = "passed"
+    # Nothing was found wrong, but something needs a person's attention or could not be tried.
+    WARNING = "warning"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    verdict: Verdict
+    detail: str
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A key of the site file's [timing] table, against the rack."""
+
+    key: str
+    stated_s: float
+    measured_s: float
+    samples: int
+
+
+@dataclass
+class Findings:
+    on_check: Callable[[Check], None] = lambda check: None
+    checks: list[Check] = field(default_factory=list)
+    timings: list[Timing] = field(default_factory=list)
+    # For the report's drawing: pairs of places, the lower first.
+    good_links: set[tuple[int, int]] = field(default_factory=set)
+    bad_links: set[tuple[int, int]] = field(default_factory=set)
+    moved: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return all(check.verdict is not Verdict.FAILED for check in self.checks)
+
+    def succeed(self, name: str, detail: str) -> None:
+        self._add(Check(name, Verdict.PASSED, detail))
+
+    def warn(self, name: str, detail: str) -> None:
+        self._add(Check(name, Verdict.WARNING, detail))
+
+    def fail(self, name: str, detail: str) -> None:
+        self._add(Check(name, Verdict.FAILED, detail))
+
+    def judge(self, name: str, fault: str | None, otherwise: str) -> None:
+        if fault:
+            self.fail(name, fault)
+        else:
+            self.succeed(name, otherwise)
+
+    def _add(self, check: Check) -> None:
+        self.checks.append(check)
+        self.on_check(check)
+
+
+def listed(items: Sequence[str]) -> str:
+    """Semicolons, because the names of cells hold commas."""
+    more = len(items) - _MOST_LISTED
+    return "; ".join(items[:_MOST_LISTED]) + (f"; and {more} more" if more > 0 else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def in_words(code_name: str) -> str:
+    return code_name.lower().replace("_", " ")

@@ -1,0 +1,122 @@
+"""One checked move, for a person who stands at the rack."""
+
+from controller.commissioning import readiness
+from controller.commissioning.findings import in_words, listed
+from controller.commissioning.mover import MoveError, Mover, Sample, step_between
+from controller.commissioning.moving import connect_checked
+from controller.commissioning.session import OWNED, HaltError, own
+from controller.errors import Exit, UserError
+from controller.layout.rack import Lift, Rack
+from controller.layout.site import Site
+from drivers.contract.link import Link, LinkError, SettingError
+from drivers.contract.messages import (
+    MAX_CARRIER,
+    NO_CARRIER,
+    Command,
+    Kind,
+    Mode,
+    Positions,
+    Safety,
+    Status,
+)
+
+
+def parse_jog(rack: Rack, source: str, target: str) -> Command:
+    """A lift's travel gets its starting landing once the PLC has been read."""
+    try:
+        start = rack.parse_place(source)
+        if rack.level_of[start] < 0 and target.isdecimal():
+            return _travel(rack.lift_at(start), int(target))
+        end = rack.parse_place(target)
+    except ValueError as error:
+        raise UserError(str(error)) from None
+    if end not in (near := _beside(rack, start)):
+        raise UserError(
+            f"{rack.name(end)} is not next to {rack.name(start)}. "
+            f"Choose from {listed([rack.name(place) for place in near])}."
+        )
+    return step_between(rack, start, end)
+
+
+async def jog(site: Site, link: Link, command: Command, reset: bool = False) -> Sample:
+    try:
+        await connect_checked(site, link)
+        status, positions = await link.read_status(), await link.read_positions()
+        if command.kind is Kind.LIFT_TRAVEL:
+            command = command._replace(source=status.lifts[command.unit].landing)
+        if fault := _plc_fault(status, reset) or _move_fault(site.rack, command, status, positions):
+            raise HaltError(fault)
+        async with own(site, link) as session:
+            if status.safety is Safety.AWAITING_RESET:
+                await session.run(Command(Kind.RESET))
+            ending = await Mover(session, positions).run(command)
+            return Sample(ending.order.command, ending.elapsed_s)
+    except MoveError as error:
+        raise UserError(f"Nothing moved: {error}.", Exit.FAILED) from None
+    except HaltError as error:
+        raise UserError(str(error), Exit.FAILED) from None
+    except SettingError as error:
+        raise UserError(str(error)) from None
+    except LinkError as error:
+        raise UserError(str(error), Exit.UNREACHABLE) from None
+    finally:
+        await link.close()
+
+
+def _travel(lift: Lift, level: int) -> Command:
+    if level - 1 not in lift.landings:
+        stops = ", ".join(str(stop + 1) for stop in lift.landings)
+        raise ValueError(f"{lift.equipment} does not stop at level {level}. Choose from {stops}.")
+    return Command(Kind.LIFT_TRAVEL, NO_CARRIER, 0, lift.landings[level - 1], lift.index)
+
+
+def _beside(rack: Rack, place: int) -> list[int]:
+    level = rack.level_of[place]
+    if level < 0:
+        return list(rack.lift_at(place).landings.values())
+    first = rack.first[level]
+    cells = [first + cell for cell in rack.levels[level].neighbours(place - first)]
+    return cells + [lift.place for lift in rack.lifts if lift.landings.get(level) == place]
+
+
+def _plc_fault(status: Status, reset: bool) -> str | None:
+    if status.owner:
+        return OWNED
+    if status.mode is not Mode.MAINTENANCE:
+        return f"The PLC is in {in_words(status.mode.name)} mode. Switch it to maintenance."
+    resettable = reset and status.safety is Safety.AWAITING_RESET
+    return readiness.mode_fault(status) or (None if resettable else readiness.safety_fault(status))
+
+
+def _move_fault(rack: Rack, command: Command, status: Status, positions: Positions) -> str | None:
+    carriers = positions.carriers
+    if command.kind in (Kind.LIFT_TRAVEL, Kind.LIFT_TRANSFER) and (
+        fault := _lift_fault(rack, command, status)
+    ):
+        return fault
+    for place in sorted(rack.footprint(command)):
+        if carriers[place] > MAX_CARRIER:
+            return f"The PLC does not know what is in {rack.name(place)}. Clear that by hand."
+    if command.kind in (Kind.LIFT_TRAVEL, Kind.ROTATE):
+        return None
+    if not carriers[command.source]:
+        return f"{rack.name(command.source)} holds no carrier. Name the cell to move from first."
+    if carriers[command.target]:
+        return (
+            f"{rack.name(command.target)} holds carrier {carriers[command.target]}. Move it first."
+        )
+    return None
+
+
+def _lift_fault(rack: Rack, command: Command, status: Status) -> str | None:
+    lift, (landing, ready) = rack.lifts[command.unit], status.lifts[command.unit]
+    if not ready or landing not in lift.landings.values():
+        return f"{lift.equipment} is not ready at a landing. Check its drive and level sensors."
+    if command.kind is Kind.LIFT_TRAVEL:
+        return f"{lift.equipment} is already there." if landing == command.target else None
+    if landing != (door := min(command.source, command.target)):
+        return (
+            f"{lift.equipment} is at level {rack.level_of[landing] + 1}. Call it first: "
+            f"jog from {lift.equipment} to {rack.level_of[door] + 1}."
+        )
+    return None

@@ -1,0 +1,154 @@
+"""The checks that move the rack, in order, and then put it back."""
+
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+
+from controller.commissioning import guards, readiness
+from controller.commissioning.findings import Findings, counted, listed
+from controller.commissioning.mover import (
+    MoveError,
+    Mover,
+    StopRequestedError,
+    compare,
+    compare_lifts,
+)
+from controller.commissioning.ports import Ports
+from controller.commissioning.session import HaltError, Session, own
+from controller.commissioning.timings import check_timings
+from controller.commissioning.tour import Tour, find_block_move
+from controller.commissioning.ways import level_links
+from controller.layout.rack import Rack
+from controller.layout.site import Site
+from controller.layout.topology import UnreachableError
+from drivers.contract.link import Link, LinkError
+from drivers.contract.messages import Positions, Status
+
+
+@dataclass(frozen=True)
+class Attendant:
+    """The person who watches the rack."""
+
+    # Told of links as they are dealt with; `link_count` in all.
+    advance: Callable[[int], None] = lambda links: None
+    ask: Callable[[str], None] = lambda request: None
+    wants_stop: Callable[[], bool] = lambda: False
+
+
+def link_count(rack: Rack) -> int:
+    on_levels = sum(len(level_links(rack, level)) for level in range(len(rack.levels)))
+    return on_levels + sum(len(lift.landings) for lift in rack.lifts)
+
+
+def expected_duration_s(rack: Rack) -> float:
+    return 2 * link_count(rack) * max(level.step_s for level in rack.levels)
+
+
+async def check_moving(site: Site, link: Link, findings: Findings, attendant: Attendant) -> None:
+    try:
+        await connect_checked(site, link)
+        async with own(site, link) as session:
+            await _exercise(session, findings, attendant)
+    except (HaltError, LinkError) as error:
+        findings.fail("motion", str(error))
+    finally:
+        await link.close()
+
+
+async def connect_checked(site: Site, link: Link) -> None:
+    identity = await link.connect()
+    layout = site.rack.layout
+    if fault := readiness.version_fault(identity) or readiness.checksum_fault(layout, identity):
+        raise HaltError(fault)
+
+
+async def _exercise(session: Session, findings: Findings, attendant: Attendant) -> None:
+    rack, status, found = session.site.rack, session.status, await session.link.read_positions()
+    # The user may have taken long to confirm.
+    if fault := (
+        readiness.safety_fault(status)
+        or readiness.mode_fault(status)
+        or readiness.lift_fault(rack, status)
+        or readiness.position_fault(rack, found)
+    ):
+        raise HaltError(fault)
+    mover = Mover(session, found, attendant.wants_stop)
+    findings.moved = True
+    try:
+        try:
+            await _try_everything(mover, findings, attendant)
+        except StopRequestedError:
+            findings.fail("motion", "Stopped on request, before every check had run.")
+        await mover.retreat(0)
+    except (HaltError, LinkError) as error:
+        findings.fail("motion", f"{error} Nothing moved after that.")
+    check_timings(rack, mover.samples, findings)
+    await _check_put_back(mover, found, status, findings)
+
+
+async def _try_everything(mover: Mover, findings: Findings, attendant: Attendant) -> None:
+    tour, ports = Tour(mover, findings, attendant.advance), Ports(mover, attendant.ask)
+    async with AsyncExitStack() as stack:
+        if not any(mover.carriers):
+            await _borrow_carrier(mover, ports, stack)
+        await tour.run()
+        ports.closed = tour.places_at_fault
+        await _check_guards(mover, findings)
+    if mover.session.site.motion == "block" and mover.session.site.max_drives != 1:
+        await _check_block_move(mover, ports.closed, findings)
+    await ports.check(findings)
+
+
+async def _borrow_carrier(mover: Mover, ports: Ports, stack: AsyncExitStack) -> None:
+    if not mover.rack.carriers_leave:
+        raise HaltError("The rack holds no shuttle. Put the shuttles in first.")
+    try:
+        await stack.enter_async_context(ports.test_load(*ports.pairs()[0]))
+    except (MoveError, UnreachableError) as error:
+        raise HaltError(f"The rack is empty, and no test load came in: {error}.") from None
+
+
+async def _check_guards(mover: Mover, findings: Findings) -> None:
+    command = guards.harmless_move(mover, findings.good_links)
+    if command is None:
+        for name in ("watchdog", "repeated command"):
+            findings.fail(name, "Not tried, as no carrier stands beside an escort on a sound link.")
+        return
+    await guards.check_watchdog(mover, command, findings)
+    try:
+        await guards.check_repeat(mover, command, findings)
+    except MoveError as error:
+        findings.fail("repeated command", f"Not tried: {error}.")
+
+
+async def _check_block_move(mover: Mover, avoided: frozenset[int], findings: Findings) -> None:
+    command, depth = find_block_move(mover, avoided), len(mover.trail)
+    if command is None:
+        findings.warn("block move", "Not tried: no two carriers stand in line with an escort.")
+        return
+    try:
+        await mover.go(command)
+    except MoveError as error:
+        findings.fail("block move", f"It failed: {error}. Check how the PLC runs blocks.")
+    else:
+        await mover.retreat(depth)
+        findings.succeed("block move", "Two carriers moved together, and back.")
+
+
+async def _check_put_back(
+    mover: Mover, found: Positions, first: Status, findings: Findings
+) -> None:
+    link, name = mover.session.link, "rack put back"
+    try:
+        shown, status = await link.read_positions(), await link.read_status()
+    except LinkError:
+        findings.fail(name, "Unknown, as the link is down. Run the checks again without --move.")
+        return
+    was, now = ([lift.landing for lift in each.lifts] for each in (first, status))
+    differences = compare(mover.rack, found, shown) + compare_lifts(mover.rack, was, now)
+    fault = f"{listed(differences)}. Use `slidegrid jog`, or confirm the level in the controller."
+    findings.judge(
+        name,
+        fault if differences else None,
+        f"Everything is where it was found, after {counted(len(mover.samples), 'command')}.",
+    )

@@ -1,0 +1,128 @@
+"""Tries each port with a test load. No load that was found in the rack is ever given out."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+
+from controller.commissioning.findings import Findings
+from controller.commissioning.mover import MoveError, Mover, StopRequestedError
+from controller.commissioning.route import Route
+from controller.commissioning.session import HaltError
+from controller.layout.rack import HANDOVERS, Port
+from controller.layout.topology import UnreachableError
+from drivers.contract.messages import Command, Kind
+
+_REQUESTS = {
+    Kind.TAKE_IN: "Put the test load in at {}.",
+    Kind.PRESENT: "A load is presented at {}. Leave it there, and release it.",
+    Kind.GIVE_OUT: "Take the test load out at {}.",
+}
+_DONE = {Kind.TAKE_IN: "takes in", Kind.PRESENT: "presents", Kind.GIVE_OUT: "gives out"}
+
+
+class Ports:
+    def __init__(self, mover: Mover, ask: Callable[[str], None]) -> None:
+        self.closed: frozenset[int] = frozenset()
+        self._mover = mover
+        self._ask = ask
+        self._ports = mover.rack.ports
+        self._worked: set[tuple[Port, Kind]] = set()
+        self._faults: dict[Port, str] = {}
+        self._obstacles: dict[Port, str] = {}
+
+    def pairs(self) -> list[tuple[Port, Port]]:
+        """Each way in with each way out; ports that are both come first, with themselves."""
+        entries = [port for port in self._ports if port.takes_in]
+        pairs = [(entry, out) for entry in entries for out in self._ports if out.gives_out]
+        return sorted(
+            pairs, key=lambda pair: (pair[0] != pair[1], abs(pair[0].level - pair[1].level))
+        )
+
+    @asynccontextmanager
+    async def test_load(self, entry: Port, exit_: Port) -> AsyncIterator[None]:
+        """The load is in the entry's cell meanwhile. It comes in only if it can get out again."""
+        mover, depth = self._mover, len(self._mover.trail)
+        way_in = await self._plan(lambda route: route.take_in(entry))
+        await self._plan(lambda route: (route.take_in(entry), route.give_out(entry.place, exit_)))
+        try:
+            await self._run(way_in)
+        except MoveError:
+            await mover.retreat(depth)
+            raise
+        inside = len(mover.trail)
+        try:
+            yield
+            await self._let_out(entry, exit_, inside)
+        except StopRequestedError:
+            await self._let_out(entry, exit_, inside)
+            raise
+        await mover.retreat(depth)
+
+    async def check(self, findings: Findings) -> None:
+        for entry, exit_ in self.pairs():
+            untried = {(entry, Kind.TAKE_IN), (exit_, Kind.GIVE_OUT)} - self._worked
+            if untried and not self._faults.keys() & {entry, exit_}:
+                await self._try_pair(entry, exit_)
+        for port in self._ports:
+            if port.gives_out and (port, Kind.PRESENT) not in self._worked:
+                await self._present(port)
+            self._report(port, findings)
+
+    async def _try_pair(self, entry: Port, exit_: Port) -> None:
+        try:
+            async with self.test_load(entry, exit_):
+                pass
+        except (UnreachableError, MoveError) as error:
+            self._obstacles |= dict.fromkeys((entry, exit_), str(error))
+
+    async def _present(self, port: Port) -> None:
+        depth = len(self._mover.trail)
+        try:
+            if port not in self._faults:
+                await self._run(await self._plan(lambda route: route.present_any(port)))
+        except (UnreachableError, MoveError) as error:
+            self._obstacles.setdefault(port, str(error))
+        await self._mover.retreat(depth)
+
+    async def _let_out(self, entry: Port, exit_: Port, inside: int) -> None:
+        await self._mover.retreat(inside)
+        try:
+            await self._run(await self._plan(lambda route: route.give_out(entry.place, exit_)))
+        except (UnreachableError, MoveError) as error:
+            raise HaltError(
+                f"The test load cannot leave by {exit_.equipment}: {error}. Take it out by hand."
+            ) from None
+
+    async def _plan(self, build: Callable[[Route], object]) -> list[Command]:
+        route = Route(self._mover, self.closed)
+        # In a thread, so that the heartbeat goes on.
+        await asyncio.to_thread(build, route)
+        return route.commands
+
+    async def _run(self, commands: Sequence[Command]) -> None:
+        for command in commands:
+            if command.kind not in HANDOVERS:
+                await self._mover.go(command)
+                continue
+            port = self._ports[command.unit]
+            self._ask(_REQUESTS[command.kind].format(port.equipment))
+            try:
+                await self._mover.go(command)
+            except MoveError as error:
+                self._faults[port] = str(error)
+                raise
+            self._worked.add((port, command.kind))
+
+    def _report(self, port: Port, findings: Findings) -> None:
+        wanted = [Kind.TAKE_IN] * port.takes_in + [Kind.PRESENT, Kind.GIVE_OUT] * port.gives_out
+        untried = " and ".join(_DONE[kind] for kind in wanted if (port, kind) not in self._worked)
+        if port in self._faults:
+            findings.fail(port.equipment, f"It failed: {self._faults[port]}. Check the port.")
+        elif untried:
+            cause = self._obstacles.get(port, "the other ports failed")
+            findings.warn(
+                port.equipment,
+                f"Not shown that it {untried}: {cause}. Try again with room for a test load.",
+            )
+        else:
+            findings.succeed(port.equipment, f"It {', '.join(_DONE[kind] for kind in wanted)}.")

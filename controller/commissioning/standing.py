@@ -1,0 +1,130 @@
+"""The checks that move nothing."""
+
+import asyncio
+from statistics import median
+
+from controller.commissioning import readiness
+from controller.commissioning.findings import Findings, counted, in_words, listed
+from controller.commissioning.session import HaltError, own
+from controller.layout.site import Site
+from drivers.contract.link import Link, LinkError, SettingError
+from drivers.contract.messages import Command, Kind, Positions, Safety, Status
+
+_ROUND_TRIPS = 20
+# Every move waits for about two round trips.
+_SLOW_ROUND_TRIP_S = 0.1
+_BEAT_WAIT_S = 1.0
+_ADDRESSING = {"modbus": "word order and offset", "opcua": "node names"}
+_ADDRESSING_KEYS = ("word_order", "base_address", "namespace_uri", "node_id_template")
+
+
+async def check_standing(site: Site, link: Link, findings: Findings, reset: bool = False) -> None:
+    """Ends early where later checks would read nonsense."""
+    try:
+        if await _check_identity(site, link, findings):
+            await _check_round_trip(site, link, findings)
+            if await _check_heartbeat(link, findings):
+                await _check_ownership(site, link, findings, reset)
+                _check_state(site, await link.read_status(), await link.read_positions(), findings)
+    except LinkError as error:
+        findings.fail("link", str(error))
+    finally:
+        await link.close()
+
+
+async def _check_identity(site: Site, link: Link, findings: Findings) -> bool:
+    plc, layout = site.plc, site.rack.layout
+    answers = f"The PLC answers at {plc.endpoint}."
+    try:
+        identity = await link.connect()
+    except SettingError as error:
+        findings.succeed("reachability", answers)
+        addressing = error.setting.removeprefix("plc.") in _ADDRESSING_KEYS
+        findings.fail(_ADDRESSING[plc.protocol] if addressing else "link settings", str(error))
+        return False
+    except LinkError as error:
+        findings.fail("reachability", str(error))
+        return False
+    findings.succeed("reachability", answers)
+    findings.succeed(
+        _ADDRESSING[plc.protocol],
+        f"The contract begins at register {plc.base_address}, {plc.word_order}."
+        if plc.protocol == "modbus"
+        else f"Found {plc.node_id_template} in {plc.namespace_uri}.",
+    )
+    version, checksum = f"Version {identity.version}.", f"{layout.checksum:08X} on both sides."
+    findings.judge("contract version", readiness.version_fault(identity), version)
+    findings.judge("layout checksum", readiness.checksum_fault(layout, identity), checksum)
+    return findings.passed
+
+
+async def _check_round_trip(site: Site, link: Link, findings: Findings) -> None:
+    clock, times_s = asyncio.get_running_loop().time, []
+    for _ in range(_ROUND_TRIPS):
+        start_s = clock()
+        await link.read_status()
+        times_s.append(clock() - start_s)
+    usual_s, worst_s = median(times_s), max(times_s)
+    measured = f"Median {usual_s * 1000:.1f} ms, worst {worst_s * 1000:.1f} ms of {_ROUND_TRIPS}."
+    if worst_s > site.plc.watchdog_s / 2:
+        remedy = "The watchdog would trip. Mend the network, or raise plc.watchdog_s."
+        findings.fail("round trip", f"{measured} {remedy}")
+    elif usual_s > _SLOW_ROUND_TRIP_S:
+        remedy = "That delays every move. Check the network and the PLC's scan time."
+        findings.warn("round trip", f"{measured} {remedy}")
+    else:
+        findings.succeed("round trip", measured)
+
+
+async def _check_heartbeat(link: Link, findings: Findings) -> bool:
+    first = (await link.read_status()).beat
+    for _ in range(20):
+        await asyncio.sleep(_BEAT_WAIT_S / 20)
+        if (await link.read_status()).beat != first:
+            findings.succeed("heartbeat", "The PLC's program is scanning.")
+            return True
+    findings.fail("heartbeat", "Beat does not change. Put the PLC in RUN, and check its task.")
+    return False
+
+
+async def _check_ownership(site: Site, link: Link, findings: Findings, reset: bool) -> None:
+    try:
+        async with own(site, link) as session:
+            if reset and session.status.safety is Safety.AWAITING_RESET:
+                await session.run(Command(Kind.RESET))
+            released = await session.release()
+    except HaltError as error:
+        findings.fail("ownership", str(error))
+        return
+    fault = None if released else "The PLC ignores a release. Check how it reads Claim."
+    findings.judge("ownership", fault, "The PLC grants a claim, and takes it back.")
+
+
+def _check_state(site: Site, status: Status, positions: Positions, findings: Findings) -> None:
+    rack = site.rack
+    findings.judge("safety state", readiness.safety_fault(status), "No safety stop.")
+    findings.judge("mode", readiness.mode_fault(status), f"In {in_words(status.mode.name)} mode.")
+    if rack.lifts:
+        findings.judge("lifts", readiness.lift_fault(rack, status), "Ready, and at a landing.")
+    obstructed = [port.equipment for port in rack.ports if not status.ports_clear[port.index]]
+    if obstructed:
+        findings.warn("ports", f"Obstructed: {listed(obstructed)}. Clear it, or check its sensor.")
+    else:
+        findings.succeed("ports", "Clear.")
+    _check_positions(site, positions, findings)
+
+
+def _check_positions(site: Site, positions: Positions, findings: Findings) -> None:
+    rack, carriers = site.rack, positions.carriers
+    found = f"{counted(sum(map(bool, carriers)), 'carrier')}, {sum(positions.loaded):,} loaded."
+    crowded = [
+        f"level {level + 1} has {free} of {wanted}"
+        for level, wanted in enumerate(rack.escorts)
+        if (free := sum(not carriers[place] for place in rack.places(level))) < wanted
+    ]
+    if fault := readiness.position_fault(rack, positions):
+        findings.fail("positions", fault)
+    elif crowded:
+        findings.warn("positions", f"{found} Too few escorts: {listed(crowded)}.")
+    else:
+        findings.succeed("positions", found)
