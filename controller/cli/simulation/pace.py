@@ -1,0 +1,35 @@
+"""A rate of requests that keeps a site busy without swamping it, from its layout alone."""
+
+from statistics import fmean
+
+from controller.dispatch.routes import Restrictions, Routes
+from controller.layout.site import Site
+
+# Of what the site could do if it served requests one at a time.
+_LOAD = 0.6
+
+
+def comfortable_rate_per_h(
+    site: Site, store: float, retrieve: float, present: float, fill: float
+) -> float:
+    rack, timing = site.rack, site.timing
+    routes, stores = Routes(rack, Restrictions()), store / (store + retrieve + present)
+    port_levels = {port.level for port in rack.ports}
+    fetch_s = fmean(_fetch_s(routes, level, fill) for level in range(len(rack.levels)))
+    port_s = timing.handover_s + (1 - stores / 2) * fetch_s
+    riding = 1 - len(port_levels) / len(rack.levels)
+    # Each load that comes down sends a carrier up.
+    round_trip_s = 2 * routes.ride_s(0, len(rack.levels) // 2) + 4 * rack.levels[0].step_s
+    lift_s = riding * round_trip_s / max(1, len(rack.lifts))
+    return float(f"{_LOAD * 3600 / max(port_s, lift_s):.2g}")
+
+
+def _fetch_s(routes: Routes, level: int, fill: float) -> float:
+    rack = routes.rack
+    doors = [port.place for port in rack.ports if port.level == level and port.gives_out]
+    doors = doors or [lift.landings[level] for lift in rack.lifts if level in lift.landings]
+    doors = doors or [port.place for port in rack.ports if port.level == level]
+    cells = max(1.0, fmean(routes.distances(tuple(doors)).values()))
+    # Where carriers leave, every free cell is an escort.
+    ease = 0.5 + fill / 2 if rack.carriers_leave else 1.0
+    return cells * routes.cell_s(level) * ease

@@ -1,0 +1,104 @@
+"""What a simulation found."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from statistics import fmean, median
+from typing import NamedTuple
+
+from controller.dispatch.requests import RequestKind
+
+
+class Served(NamedTuple):
+    kind: RequestKind
+    # Seconds from the start of the simulation.
+    asked_at_s: float
+    wait_s: float
+    finished_at_s: float
+    # As the controller gave it when it accepted the request.
+    expected_wait_s: float | None
+
+
+@dataclass
+class Result:
+    """`moves`, `violations`, `lost` and the lifts' times come from the emulator's truth."""
+
+    requests: int = 0
+    # None where a log was replayed.
+    rate_per_h: float | None = None
+    served: list[Served] = field(default_factory=list)
+    # By cause.
+    refusals: Counter[str] = field(default_factory=Counter)
+    # Accepted, and then cancelled or failed.
+    failed: int = 0
+    # For each request still open at the end, its id and why it waits.
+    unfinished: list[str] = field(default_factory=list)
+    moves: int = 0
+    violations: list[str] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)
+    duration_s: float = 0.0
+    # By lift: the time and its busy seconds so far, at each finished request.
+    lift_busy_s: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+
+    @property
+    def completed(self) -> int:
+        return len(self.served)
+
+    @property
+    def sound(self) -> bool:
+        return not (self.violations or self.lost or self.unfinished)
+
+    @property
+    def waits_s(self) -> list[float]:
+        return [each.wait_s for each in self.served]
+
+    @property
+    def mean_wait_s(self) -> float:
+        return fmean(self.waits_s or [0.0])
+
+    @property
+    def throughput_per_h(self) -> float:
+        return 3600 * self.completed / self.duration_s if self.duration_s else 0.0
+
+    @property
+    def forecast_error(self) -> float:
+        """The median of how far expected waits were off, as a share of the true wait."""
+        errors = [
+            abs(each.expected_wait_s - each.wait_s) / each.wait_s
+            for each in self.served
+            if each.expected_wait_s is not None and each.wait_s > 0
+        ]
+        return median(errors or [0.0])
+
+    @property
+    def lift_use(self) -> dict[str, float]:
+        return {
+            name: busy[-1][1] / self.duration_s if busy and self.duration_s else 0.0
+            for name, busy in self.lift_busy_s.items()
+        }
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "requests": self.requests,
+            "completed": self.completed,
+            "refused": self.refusals.total(),
+            "failed": self.failed,
+            "unfinished": len(self.unfinished),
+            "moves": self.moves,
+            "violations": len(self.violations),
+            "lost": len(self.lost),
+            "mean_wait_s": round(self.mean_wait_s, 2),
+            "p95_wait_s": round(percentile(self.waits_s, 95), 2),
+            "max_wait_s": round(percentile(self.waits_s, 100), 2),
+            "forecast_error": round(self.forecast_error, 3),
+            "duration_s": round(self.duration_s, 2),
+            "rate_per_h": self.rate_per_h,
+            "throughput_per_h": round(self.throughput_per_h, 2),
+            "lift_use": {name: round(use, 3) for name, use in self.lift_use.items()},
+        }
+
+
+def percentile(values: Sequence[float], percent: float) -> float:
+    """By nearest rank; 0 if there are no values."""
+    return sorted(values)[max(0, math.ceil(len(values) * percent / 100) - 1)] if values else 0.0
