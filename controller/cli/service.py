@@ -12,14 +12,13 @@ import structlog
 
 from controller.cli import wiring
 from controller.cli.systemd import Notifier
-from controller.errors import Exit, UserError
 from controller.hmi.opcua.server import serve_opcua
 from controller.hmi.web.server import serve_web
 from controller.layout.site import Site
 from controller.planning.problem import Budget
 from controller.supervisor.engine import Engine, Host
 from controller.supervisor.journal.lock import own_journal
-from controller.supervisor.journal.store import Journal, JournalError
+from controller.supervisor.journal.store import Journal
 from controller.supervisor.supervisor import Supervisor
 
 _DEFAULT_WORK = 200_000
@@ -34,12 +33,8 @@ log = structlog.get_logger()
 def run_service(site: Site) -> None:
     """Returns after SIGTERM or SIGINT, once the running commands have ended."""
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    try:
-        with own_journal(site) as journal:
-            asyncio.run(_serve(site, journal))
-    except JournalError as error:
-        message = f"{site.state_dir}: the journal cannot be read: {error}. Check the disk."
-        raise UserError(message, Exit.FAILED) from None
+    with own_journal(site) as journal:
+        asyncio.run(_serve(site, journal))
     log.info("stopped")
 
 
@@ -67,7 +62,7 @@ async def _serve(site: Site, journal: Journal) -> None:
         planning.submit(_warm_up, site)
         await stack.enter_async_context(serve_opcua(supervisor))
         await stack.enter_async_context(serve_web(supervisor))
-        # The OPC UA model is a million objects. Collecting among them would hold up a move.
+        # A full collection would walk the whole OPC UA model, and hold up a move.
         gc.freeze()
         log.info("ready", site=site.name, opcua=site.opcua.endpoint, plc=site.plc.endpoint)
         notifier.ready()

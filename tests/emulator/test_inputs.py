@@ -99,7 +99,7 @@ def test_an_inventory_is_read_however_it_was_saved(tmp_path):
         ("1:2,1;1;b", "carrier 1 is also"),
         ("1:2,1;2;a", "load 'a' is also"),
         ("1:9,9;2;b", "not part of this site"),
-        ("1:2,1;70000;b", "at most 60000"),
+        ("1:2,1;70000;b", "at most 60,000"),
     ],
 )
 def test_a_mistake_in_an_inventory_is_named(tmp_path, row, message):

@@ -4,21 +4,18 @@ import fcntl
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from controller.errors import Exit, UserError
 from controller.files.ownership import give_to_folder_owner
 from controller.layout.site import Site
-from controller.supervisor.journal.store import FILE_NAME, Journal
+from controller.supervisor.journal.store import FILE_NAME, Journal, JournalError
 
 
 @contextmanager
 def locked(state_dir: Path) -> Iterator[None]:
     """The kernel drops the lock when the process ends, however it ends."""
-    if not state_dir.is_dir():
-        state_dir.mkdir(mode=0o750, parents=True, exist_ok=True)
-        give_to_folder_owner(state_dir)
-    with (state_dir / "lock").open("a") as file:
-        give_to_folder_owner(state_dir / "lock")
+    with _open_lock(state_dir) as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -34,4 +31,23 @@ def locked(state_dir: Path) -> Iterator[None]:
 def own_journal(site: Site) -> Iterator[Journal]:
     path = site.state_dir / FILE_NAME
     with locked(site.state_dir), closing(Journal.open(path, site.dispatch.history)) as journal:
-        yield journal
+        try:
+            yield journal
+        except JournalError as error:
+            raise UserError(f"{path}: {error}. Check the disk.", Exit.FAILED) from None
+
+
+def _open_lock(state_dir: Path) -> TextIO:
+    path = state_dir / "lock"
+    try:
+        if not state_dir.is_dir():
+            state_dir.mkdir(mode=0o750, parents=True, exist_ok=True)
+        if not path.exists():
+            path.touch()
+            give_to_folder_owner(path)
+        return path.open("a")
+    except OSError as error:
+        raise UserError(
+            f"state_dir: {state_dir} cannot be written: {error.strerror}. Name a folder that "
+            "this user may write to."
+        ) from None
