@@ -3,18 +3,21 @@
 import random
 from collections import Counter
 from collections.abc import Iterable
+from itertools import count
 
-from controller.cli.simulation.traffic import Arrival, Mix
+from controller.cli.simulation.traffic import Arrival, Traffic
 from controller.dispatch.requests import Request, RequestKind, RequestState
 
 
 class Customers:
-    def __init__(self, stored: Iterable[str], capacity: int, mix: Mix, seed: int) -> None:
-        self._chance, self._capacity, self._mix = random.Random(f"loads {seed}"), capacity, mix
+    def __init__(self, stored: Iterable[str], capacity: int, traffic: Traffic, seed: int) -> None:
+        self._chance, self._capacity = random.Random(f"loads {seed}"), capacity
+        self._mix = traffic.mix
+        self._named = {arrival.load for arrival in traffic.log}
         # The stored loads that nobody has yet asked to retrieve.
         self._stored = list(stored)
         self._open: Counter[RequestKind] = Counter()
-        self._made = 0
+        self._new_loads = (name for n in count(1) if (name := f"N{n}") not in self._named)
 
     def complete(self, arrival: Arrival) -> Arrival:
         """Nobody drives up to a rack that is full, or asks for a load from an empty one."""
@@ -28,8 +31,7 @@ class Customers:
         elif not stored and self._mix.store:
             kind = RequestKind.STORE
         if kind is RequestKind.STORE or not stored:
-            self._made += 1
-            return arrival._replace(kind=kind, load=f"N{self._made}")
+            return arrival._replace(kind=kind, load=next(self._new_loads))
         return arrival._replace(kind=kind, load=self._chance.choice(stored))
 
     def accepted(self, request: Request) -> None:

@@ -1,8 +1,9 @@
 """What a simulation found."""
 
 import math
+from array import array
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean, median
 from typing import NamedTuple
@@ -16,8 +17,28 @@ class Served(NamedTuple):
     asked_at_s: float
     wait_s: float
     finished_at_s: float
-    # As the controller gave it when it accepted the request.
+    # As the controller gave it on first planning for the request.
     expected_wait_s: float | None
+
+
+class Ledger:
+    """Served requests, in the order of finishing, packed so that a long run stays small."""
+
+    def __init__(self) -> None:
+        self._kinds: list[RequestKind] = []
+        self._times_s = array("d")
+
+    def append(self, served: Served) -> None:
+        self._kinds.append(served.kind)
+        self._times_s.extend(math.nan if each is None else each for each in served[1:])
+
+    def __len__(self) -> int:
+        return len(self._kinds)
+
+    def __iter__(self) -> Iterator[Served]:
+        for index, kind in enumerate(self._kinds):
+            asked, wait, finished, expected = self._times_s[4 * index : 4 * index + 4]
+            yield Served(kind, asked, wait, finished, None if math.isnan(expected) else expected)
 
 
 @dataclass
@@ -27,7 +48,7 @@ class Result:
     requests: int = 0
     # None where a log was replayed.
     rate_per_h: float | None = None
-    served: list[Served] = field(default_factory=list)
+    served: Ledger = field(default_factory=Ledger)
     # By cause.
     refusals: Counter[str] = field(default_factory=Counter)
     # Accepted, and then cancelled or failed.
@@ -38,8 +59,8 @@ class Result:
     violations: list[str] = field(default_factory=list)
     lost: list[str] = field(default_factory=list)
     duration_s: float = 0.0
-    # By lift: the time and its busy seconds so far, at each finished request.
-    lift_busy_s: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    # By lift: its busy seconds so far, as each request was served.
+    lift_busy_s: dict[str, "array[float]"] = field(default_factory=dict)
 
     @property
     def completed(self) -> int:
@@ -74,7 +95,7 @@ class Result:
     @property
     def lift_use(self) -> dict[str, float]:
         return {
-            name: busy[-1][1] / self.duration_s if busy and self.duration_s else 0.0
+            name: busy[-1] / self.duration_s if busy and self.duration_s else 0.0
             for name, busy in self.lift_busy_s.items()
         }
 

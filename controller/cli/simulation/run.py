@@ -1,14 +1,17 @@
 """Feeds traffic to the real supervisor in virtual time, and records what becomes of it."""
 
 import asyncio
+from array import array
+from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 
 from controller.cli.simulation.bench import Bench
 from controller.cli.simulation.customers import Customers
 from controller.cli.simulation.result import Result, Served
-from controller.cli.simulation.traffic import Arrival, Traffic, filled
+from controller.cli.simulation.traffic import Arrival, Traffic
 from controller.cli.simulation.virtual import run_virtually
-from controller.dispatch.requests import Request, RequestState
+from controller.dispatch.requests import Request, RequestKind, RequestState
 from controller.layout.site import Site
 from controller.supervisor.control import Cause, RefusedError
 from controller.supervisor.status import Event, RequestChanged
@@ -17,16 +20,22 @@ from controller.supervisor.status import Event, RequestChanged
 _QUIET_S = 60.0
 _RETRY_S = 5.0
 _MOST_RETRIES = 720
+# Planning takes no virtual time, so it has ended by then.
+_PLANNED_S = 0.001
 # A run is given up when no request finishes for this many moves' time.
 _PATIENCE_STEPS = 20_000
 
 
-def simulate(site: Site, traffic: Traffic, seed: int = 0) -> Result:
-    """A pure function of its arguments."""
+def simulate(
+    site: Site, traffic: Traffic, seed: int = 0, on_request: Callable[[], None] = lambda: None
+) -> Result:
+    """A pure function of the site, the traffic and the seed."""
 
     async def main() -> Result:
         async with quiet_bench(site, traffic, seed) as bench:
-            return await Simulation(bench, traffic, seed).run()
+            # Nothing here reads these records, which would be most of a long run's memory.
+            bench.emulator.rack.handovers, bench.emulator.gaps_s = deque(maxlen=1), deque(maxlen=1)
+            return await Simulation(bench, traffic, seed, on_request).run()
 
     return run_virtually(main())
 
@@ -34,25 +43,34 @@ def simulate(site: Site, traffic: Traffic, seed: int = 0) -> Result:
 def quiet_bench(site: Site, traffic: Traffic, seed: int) -> Bench:
     """For a run without faults."""
     plc = site.plc.model_copy(update={"watchdog_s": _QUIET_S})
-    contents = filled(site, traffic.fill, seed)
+    contents = traffic.contents(site, seed)
     return Bench(site.model_copy(update={"plc": plc}), contents, seed=seed, tick_s=_QUIET_S)
 
 
 class Simulation:
     """Build it on a bench that has been entered. `run` is `feed`, `drain` and `conclude`."""
 
-    def __init__(self, bench: Bench, traffic: Traffic, seed: int) -> None:
+    def __init__(
+        self,
+        bench: Bench,
+        traffic: Traffic,
+        seed: int,
+        on_request: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._on_request = on_request
         self._bench, self._traffic, self._seed = bench, traffic, seed
         self._loop, site = asyncio.get_running_loop(), bench.site
         self._began_at = self._loop.time()
         stored = bench.emulator.rack.load_places()
-        self._customers = Customers(stored, site.rack.capacity, traffic.mix, seed)
+        self._customers = Customers(stored, site.rack.capacity, traffic, seed)
         # Each with its last known state, the time it was made, and its expected wait.
         self._open: dict[str, tuple[Request, float, float | None]] = {}
         self._last_pickup_s = 0.0
+        # The last request in line for each load that is still on its way in or out.
+        self._in_line: dict[str, asyncio.Task[None]] = {}
         self.result = Result(
             rate_per_h=None if traffic.log else traffic.rate_for(site),
-            lift_busy_s={lift.name: [] for lift in site.rack.lifts},
+            lift_busy_s={lift.name: array("d") for lift in site.rack.lifts},
         )
         bench.listeners.append(self._hear)
 
@@ -66,7 +84,13 @@ class Simulation:
             if arrival.at_s > self._now_s():
                 await asyncio.sleep(arrival.at_s - self._now_s())
             self._bench.check_alive()
-            await self._submit(self._customers.complete(arrival))
+            self._on_request()
+            ahead = self._in_line.get(arrival.load)
+            if (ahead and not ahead.done()) or self._is_in_transit(arrival.load):
+                self._in_line[arrival.load] = asyncio.create_task(self._follow(arrival, ahead))
+            else:
+                await self._submit(self._customers.complete(arrival))
+        await asyncio.gather(*self._in_line.values())
 
     async def drain(self) -> None:
         """Until every request has finished, or none does any more."""
@@ -95,6 +119,20 @@ class Simulation:
     async def _until_fewer_than(self, count: int, timeout_s: float) -> None:
         await self._bench.until(lambda: len(self._open) < count, timeout_s)
 
+    def _is_in_transit(self, load: str) -> bool:
+        return bool(load) and any(
+            request.load == load and request.kind is not RequestKind.PRESENT
+            for request, *_ in self._open.values()
+        )
+
+    async def _follow(self, arrival: Arrival, ahead: asyncio.Task[None] | None) -> None:
+        """A log may come from a quicker site, and ask for a load that is not yet stored here."""
+        if ahead:
+            await ahead
+        with suppress(TimeoutError):
+            await self._bench.until(lambda: not self._is_in_transit(arrival.load))
+        await self._submit(arrival)
+
     async def _submit(self, arrival: Arrival) -> None:
         """As a host does: while the controller is away, again and again under the same id."""
         self.result.requests += 1
@@ -120,7 +158,7 @@ class Simulation:
                     continue
                 self.result.refusals[refusal.cause.value] += 1
             else:
-                self._note_expected_wait(request_id)
+                self._loop.call_later(_PLANNED_S, self._note_expected_wait, request_id)
             return
 
     def _note_expected_wait(self, request_id: str) -> None:
@@ -155,7 +193,7 @@ class Simulation:
         result.served.append(Served(request.kind, asked_at_s, wait_s, now_s, expected_s))
         busy_s = self._bench.emulator.rack.lift_busy_s
         for samples, so_far_s in zip(result.lift_busy_s.values(), busy_s, strict=True):
-            samples.append((now_s, so_far_s))
+            samples.append(so_far_s)
 
     def _now_s(self) -> float:
         return self._loop.time() - self._began_at

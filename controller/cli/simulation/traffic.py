@@ -1,6 +1,7 @@
 """The requests that a simulation makes, and the loads that it starts with."""
 
 import dataclasses
+import itertools
 import math
 import random
 from collections.abc import Iterator
@@ -68,6 +69,28 @@ class Traffic:
             hours += chance.expovariate(rate_per_h)
             at_h = _with_rush_hours(hours) if self.profile is Profile.RUSH_HOUR else hours
             yield Arrival(3600 * at_h, chance.choices(kinds, self.mix)[0])
+
+    def contents(self, site: Site, seed: int) -> Contents:
+        """The rack at the start. A load that a log asks for before storing it is there already."""
+        first: dict[str, RequestKind] = {}
+        gained = most_gained = 0
+        for arrival in self.log:
+            if arrival.load:
+                first.setdefault(arrival.load, arrival.kind)
+                gained += {RequestKind.STORE: 1, RequestKind.RETRIEVE: -1}.get(arrival.kind, 0)
+                most_gained = max(most_gained, gained)
+        if not first:
+            return filled(site, self.fill, seed)
+        capacity = site.rack.capacity
+        names = [load for load, kind in first.items() if kind is not RequestKind.STORE][:capacity]
+        count = max(len(names), min(round(self.fill * capacity), capacity - most_gained))
+        others = (name for number in itertools.count(1) if (name := f"L{number}") not in first)
+        names += itertools.islice(others, count - len(names))
+        random.Random(f"places {seed}").shuffle(names)
+        return {
+            place: (carrier, load and names.pop())
+            for place, (carrier, load) in filled(site, count / capacity, seed).items()
+        }
 
 
 def is_rush_hour(at_s: float) -> bool:
