@@ -24,6 +24,8 @@ test-installed: .venv/.tools
 
 docs: .venv/.tools
 	$(BIN)/python -m controller.layout.reference > docs/site-file.md
+	$(BIN)/python -m drivers.contract.reference > docs/plc-contract.md
+	$(BIN)/python -m controller.hmi.opcua.reference > docs/opcua-model.md
 
 clean:
 	rm -rf .venv build dist *.egg-info

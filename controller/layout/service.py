@@ -1,6 +1,7 @@
 """Refuses a rack in which some cell could never be served."""
 
 from controller.layout.rack import LayoutError, Rack
+from controller.layout.topology import Topology
 
 
 def check_serviceable(rack: Rack) -> None:
@@ -13,13 +14,23 @@ def check_serviceable(rack: Rack) -> None:
             if not targets or (id(level), targets, escorts) in checked:
                 continue
             checked.add((id(level), targets, escorts))
-            if stranded := level.stranded(targets, escorts):
+            if stranded := _walled_off(level, targets) or level.stranded(targets, escorts):
                 raise LayoutError(
                     "levels",
                     f"a carrier at {rack.name(rack.first[number] + stranded[0])} could never "
                     f"reach {purpose} ({len(stranded)} such cells on level {number + 1}). "
                     "Raise `escorts`, open a second way to the cell, or add it to `blocked`",
                 )
+
+
+def _walled_off(level: Topology, targets: tuple[int, ...]) -> list[int]:
+    """Named first: an escort shut in such a cell would strand all the others too."""
+    frontier, reached = list(targets), set(targets)
+    for cell in frontier:
+        fresh = [other for other in level.neighbours(cell) if other not in reached]
+        reached.update(fresh)
+        frontier += fresh
+    return [cell for cell in level.cells if cell not in reached]
 
 
 def _working_escorts(rack: Rack, level: int) -> int:

@@ -1,0 +1,205 @@
+import asyncio
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import tomli_w
+
+from controller.cli.main import main
+from controller.dispatch.requests import RequestState
+from controller.errors import UserError
+from controller.layout.load import example_document, load_site
+from controller.supervisor.journal import copies, store
+from controller.supervisor.journal.lock import own_journal
+from controller.supervisor.status import SiteState
+from drivers.contract.messages import Command, Kind
+from tests.bench import PRESENT, RETRIEVE, Bench, filled, site_of, virtual
+
+VERSION_1 = Path(__file__).with_name("journal-v1.sqlite")
+STOCK = 'cell,carrier,load\n"1:2,1",1,007\n"1:3,1",2,\'=1+1\n"2:1,1",3,Müller\nlift:main,4,\n'
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    document = example_document("tower")
+    document["levels"] = [{"width": 6, "height": 3, "count": 2}]
+    (tmp_path / "site.toml").write_text(tomli_w.dumps(document))
+    (tmp_path / "stock.csv").write_text(STOCK, encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SLIDEGRID_SITE", "site.toml")
+    return load_site(tmp_path / "site.toml")
+
+
+@pytest.fixture
+def journal(capsys):
+    def run(*words):
+        with pytest.raises(SystemExit) as ended:
+            main(["journal", *map(str, words)])
+        printed = capsys.readouterr()
+        return ended.value.code, printed.out + printed.err
+
+    return run
+
+
+def path_of(site):
+    return site.state_dir / "journal.sqlite"
+
+
+def state_files(site):
+    return {path.name: path.read_bytes() for path in site.state_dir.glob("journal*")}
+
+
+def test_version_1_opens_whole(site):
+    site.state_dir.mkdir()
+    shutil.copy(VERSION_1, path_of(site))
+    with own_journal(site) as opened:
+        books = opened.read_books(site.rack, lambda: 0.0)
+        done, history = opened.find_request("done"), opened.history(100)
+    stock, name = books.stock, site.rack.name
+    assert (len(stock.place_of), len(stock.load_of)) == (28, 13)
+    assert name(stock.place_of[stock.carrier_of["L28"]]) == "2:6,3"
+    assert [(x.id, x.kind, x.load, x.priority) for x in books.requests.values()] == [
+        ("open", "retrieve", "L28", 3),
+        ("later", "store", "Müller", 0),
+    ]
+    assert [sent.action.command for sent in books.running.values()] == [
+        Command(Kind.SHUTTLE_MOVE, 26, 21, 20),
+        Command(Kind.SHUTTLE_MOVE, 28, 35, 34),
+    ]
+    assert books.closures["2:1,3"].reason == "taken out of service by maintainer"
+    assert {load: name(at) for load, at in books.habits.preferred_place.items()} == {"L2": "1:5,2"}
+    assert books.habits.times_wanted == {"L28": 1}
+    assert (books.flags.paused, books.flags.requests_made) == (True, 3)
+    assert (done.state, done.served_port, done.user) == (RequestState.DONE, "exit", "host")
+    assert (len(history), history[-1].user, history[-1].action) == (9, "operator", "pause")
+
+
+def test_an_export_imports_as_the_same_inventory_and_holds_no_formula(site, journal):
+    assert journal("import", "stock.csv") == (0, "Imported 3 loads on 4 carriers.\n")
+    assert sorted(copies.peek(path_of(site), site).stock.carrier_of) == ["007", "=1+1", "Müller"]
+    assert journal("export") == (0, STOCK)
+
+
+def test_an_import_replaces_loads_only_when_told_to_and_keeps_a_copy(site, journal):
+    journal("import", "stock.csv")
+    Path("other.csv").write_text("Cell;Carrier;Load\n1:1,2;9;van\n")
+    code, said = journal("import", "other.csv")
+    assert (code, "--replace" in said, journal("export")[1]) == (2, True, STOCK)
+    assert journal("import", "other.csv", "--replace")[0] == 0
+    assert journal("export")[1] == 'cell,carrier,load\n"1:1,2",9,van\n'
+    (kept,) = site.state_dir.glob("journal-until-*")
+    assert "Müller" in copies.peek(kept, site).stock.carrier_of
+
+
+def test_nothing_changes_the_journal_of_a_running_controller(site, journal):
+    journal("import", "stock.csv")
+    journal("backup", "copy.sqlite")
+    Path("slots.csv").write_text("bin;cell\n007;1:1,2\n")
+    with own_journal(site):
+        for words in (("import", "stock.csv"), ("restore", "copy.sqlite"), ("prefer", "slots.csv")):
+            code, said = journal(*words)
+            assert (code, "already running" in said) == (1, True)
+
+
+def test_a_backup_cannot_overwrite_the_journal(site, journal):
+    journal("import", "stock.csv")
+    before = state_files(site)
+    assert journal("backup", path_of(site))[0] == journal("export", path_of(site))[0] == 2
+    assert state_files(site) == before
+
+
+def test_preferred_cells_come_from_a_slotting_result(site, journal):
+    Path("slots.csv").write_text('product,bin,cell\ntea,007,"1:1,2"\nrice,007,"1:1,2"\n')
+    assert journal("prefer", "slots.csv")[0] == 0
+    preferred = copies.peek(path_of(site), site).habits.preferred_place
+    assert preferred == {"007": site.rack.place_named["1:1,2"]}
+    Path("slots.csv").write_text('bin,cell\nA,"1:1,2"\nB,"1:1,2"\n')
+    assert "row 3: cell 1:1,2 is also in row 2" in journal("prefer", "slots.csv")[1]
+
+
+@virtual
+async def test_a_backup_taken_in_mid_move_restores_paused_and_finishes_the_request(site, journal):
+    contents = filled(site)
+    async with Bench(site, contents) as first:
+        await first.supervisor.submit(RETRIEVE, "L28", user="host", request_id="a")
+        await asyncio.sleep(10)
+        await first.crash()
+        with own_journal(site) as running:
+            first.journal._database.backup(running._database)
+            assert journal("backup", "copy.sqlite")[0] == 0
+        path_of(site).write_bytes(b"lost")
+        assert journal("restore", "copy.sqlite")[0] == 0
+        assert [x.read_bytes() for x in site.state_dir.glob("journal-until-*")] == [b"lost"]
+        first.journal.close()
+        with own_journal(site) as first.journal:
+            first.start()
+            await first.until(lambda: first.supervisor.state is SiteState.PAUSED)
+            await first.supervisor.resume(user="operator")
+            await first.settle()
+            assert (await first.supervisor.request("a")).state is RequestState.DONE
+            assert (first.lost(), first.emulator.violations) == ([], [])
+
+
+def newer(path):
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA user_version = 2")
+
+
+def overwritten(path):
+    data = path.read_bytes()
+    path.write_bytes(data[:8192] + b"\xff" * 4096 + data[12288:])
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (newer, "newer Slidegrid"),
+        (overwritten, "damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
+        (lambda path: path.write_bytes(b""), "damaged"),
+        (lambda path: path.write_text("cell,carrier,load\n" * 100), "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_journal_is_refused_and_left_untouched(site, journal, spoil, message):
+    journal("import", "stock.csv")
+    journal("backup", "copy.sqlite")
+    spoil(Path("copy.sqlite"))
+    before = state_files(site)
+    assert message in journal("restore", "copy.sqlite")[1]
+    assert state_files(site) == before
+    spoil(path_of(site))
+    before = state_files(site)
+    with pytest.raises(UserError, match=message), own_journal(site):
+        pass
+    assert state_files(site) == before
+
+
+def test_a_site_file_that_drops_a_loaded_cell_is_refused(site, journal):
+    journal("import", "stock.csv")
+    with pytest.raises(UserError, match="load 'Müller' at 2:1,1, which the site file lacks"):
+        copies.peek(path_of(site), site_of("garage"))
+
+
+@virtual
+async def test_the_journal_levels_off_and_keeps_open_requests(monkeypatch):
+    monkeypatch.setattr(store, "_WRITES_BETWEEN_PRUNING", 50)
+    site = site_of(
+        "totes",
+        levels=[{"width": 2, "height": 2}],
+        ports=[{"name": "gate", "cell": [1, 1]}],
+        escorts=1,
+        dispatch={"history": 100, "tidy": False, "work": 0},
+        timing={"handover_s": 0.0},
+    )
+    async with Bench(site, filled(site)) as bench:
+        submit, sizes = bench.supervisor.submit, []
+        await submit(PRESENT, "L2", user="host", request_id="late", pickup_at=bench.clock() + 1e6)
+        for number in range(600):
+            await submit(PRESENT, "L1", user="host")
+            await bench.until(lambda: len(bench.engine.foreman.books.requests) == 1)
+            if number % 200 == 199:
+                sizes.append(bench.journal.size_bytes())
+        assert sizes[2] <= 1.05 * sizes[1]
+        assert (await bench.supervisor.request("late")).state is RequestState.QUEUED
