@@ -47,6 +47,9 @@ class RandomFaults:
         chance, layout = self._random, self._rack.layout
         if kind in (K.STUCK_SENSOR, K.WRONG_ID, K.HAND_MOVE):
             return self._sensing(kind)
+        if kind == K.DEAD_CELL:
+            cells = self._rack.geometry.cells(chance.randrange(len(layout.levels)))
+            return Fault(kind, place=chance.choice(cells))
         if kind in INSTANT_FAULTS:
             return Fault(kind)
         if kind in _SELF_HEALING:

@@ -18,6 +18,7 @@ _STRIKES: dict[FaultKind, tuple[frozenset[Kind], Reason]] = {
     K.SLOW_SHUTTLE: (DRIVEN, Reason.JAMMED),
     K.NO_START: (DRIVEN, Reason.NO_START),
     K.DEAD_SHUTTLE: (DRIVEN, Reason.NO_START),
+    K.DEAD_CELL: (DRIVEN, Reason.NO_START),
     K.JAM: (DRIVEN, Reason.JAMMED),
     K.BLOCK_STALL: (frozenset({Kind.BLOCK_MOVE}), Reason.JAMMED),
     K.RING_JAM: (frozenset({Kind.ROTATE}), Reason.JAMMED),
@@ -145,6 +146,8 @@ class Drives:
         command, path = motion.command, motion.path
         if command.kind not in _STRIKES[active.kind][0]:
             return None
+        if active.kind == K.DEAD_CELL:
+            return active.fault.place if active.fault.place in path else None
         if command.kind in DRIVEN:
             movers = path[:-1]
             if active.kind == K.BLOCK_STALL and len(movers) < 2:

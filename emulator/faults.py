@@ -16,6 +16,7 @@ class FaultKind(StrEnum):
     NO_START = "no-start"
     JAM = "jam"
     DEAD_SHUTTLE = "dead-shuttle"
+    DEAD_CELL = "dead-cell"
     BLOCK_STALL = "block-stall"
     RING_JAM = "ring-jam"
     DEAD_RING = "dead-ring"

@@ -21,7 +21,7 @@ from emulator.rack import Rack
 
 K = FaultKind
 _TAKEN_BY = {
-    "place": (*SHUTTLE_FAULTS, *RING_FAULTS, *SENSING_FAULTS),
+    "place": (K.DEAD_CELL, *SHUTTLE_FAULTS, *RING_FAULTS, *SENSING_FAULTS),
     "lift": LIFT_FAULTS,
     "port": PORT_FAULTS,
     "target": (K.HAND_MOVE,),
@@ -32,7 +32,7 @@ _TAKEN_BY = {
     "lasts_s": tuple(kind for kind in K if kind not in INSTANT_FAULTS),
 }
 _NEEDED_BY = {
-    "place": SENSING_FAULTS,
+    "place": (K.DEAD_CELL, *SENSING_FAULTS),
     "lift": (K.LIFT_OUT_OF_SERVICE,),
     "port": (K.PORT_BLOCKED,),
     "target": (K.HAND_MOVE,),

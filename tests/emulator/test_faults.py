@@ -73,6 +73,7 @@ async def test_halted_carriers_are_unknown_until_repaired(
         (Fault(K.NO_START), move(1, 1, 0), Reason.NO_START, 1, 1),
         (Fault(K.NO_START, place=2, times=2), BLOCK, Reason.NO_START, 2, 2),
         (Fault(K.DEAD_SHUTTLE, place=1), BLOCK, Reason.NO_START, 1, 3),
+        (Fault(K.DEAD_CELL, place=0), BLOCK, Reason.NO_START, 0, 3),
         (Fault(K.DEAD_RING, place=14), TURN, Reason.NO_START, 12, 3),
         (Fault(K.NOT_COLLECTED), Command(Kind.GIVE_OUT, 1, 1, 1), Reason.NOT_COLLECTED, 1, 3),
         (Fault(K.PORT_BLOCKED, port=0), Command(Kind.PRESENT, 1, 1, 1), Reason.PORT_BLOCKED, 1, 3),
