@@ -53,29 +53,37 @@ async def _serve(site: Site, journal: Journal) -> None:
     async with AsyncExitStack() as stack:
         writing = stack.enter_context(ThreadPoolExecutor(1, "journal"))
         planning = stack.enter_context(ThreadPoolExecutor(1, "planning"))
-        host = Host(time.time, writing, planning, _budget(site), on_tick=report)
+        search = _Search(site)
+        host = Host(time.time, writing, planning, lambda: search.budget, on_tick=report)
         engine = Engine(site, wiring.open_link(site), journal, host)
         supervisor = Supervisor(engine)
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop)
-        # Plans queue behind this, while requests are already taken.
-        planning.submit(_warm_up, site)
         await stack.enter_async_context(serve_opcua(supervisor))
         await stack.enter_async_context(serve_web(supervisor))
         # A full collection would walk the whole OPC UA model, and hold up a move.
         gc.freeze()
         log.info("ready", site=site.name, opcua=site.opcua.endpoint, plc=site.plc.endpoint)
         notifier.ready()
+        stack.enter_context(ThreadPoolExecutor(1, "compiling")).submit(search.warm_up)
         await engine.run()
 
 
-def _budget(site: Site) -> Budget:
-    work = _DEFAULT_WORK if site.dispatch.work is None else site.dispatch.work
-    return Budget(seconds=_SLOWEST_SEARCH * work / 1e6, work=work)
+class _Search:
+    """After an upgrade it takes a while to compile. Until then, grids are planned without it."""
 
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self.budget = Budget(seconds=None, work=0)
 
-def _warm_up(site: Site) -> None:
-    for level in site.rack.levels:
-        level.warm_up()
-    gc.freeze()
-    log.info("planner_ready")
+    def warm_up(self) -> None:
+        work = _DEFAULT_WORK if self._site.dispatch.work is None else self._site.dispatch.work
+        try:
+            for level in self._site.rack.levels if work else ():
+                level.warm_up()
+        except Exception:
+            log.exception("search_unavailable")
+            return
+        gc.freeze()
+        self.budget = Budget(seconds=_SLOWEST_SEARCH * work / 1e6, work=work)
+        log.info("search_ready")

@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -21,7 +22,7 @@ from controller.supervisor.foreman import Foreman
 from controller.supervisor.journal import rows
 from controller.supervisor.journal.store import Journal, JournalError
 from controller.supervisor.planning import Planning
-from controller.supervisor.status import AlarmChanged, Event, RequestChanged
+from controller.supervisor.status import AlarmChanged, Event, Record, RequestChanged
 from controller.supervisor.tally import Tally
 from controller.supervisor.watch import AlarmBoard, Finding
 from drivers.contract.link import Link, LinkError
@@ -47,7 +48,8 @@ class Host:
     # Each with one thread.
     journal_executor: Executor
     planning_executor: Executor
-    budget: Budget
+    # For the next plan.
+    budget: Callable[[], Budget]
     # The loop turns at least this often, and calls `on_tick` about this often.
     tick_s: float = 1.0
     on_tick: Callable[[], None] = lambda: None
@@ -229,11 +231,13 @@ class Engine:
     async def _probe_journal(self) -> None:
         self._refuse_calls(f"cannot write its journal ({self.journal_failure})")
         if self._loop.time() >= self._journal_retry_at:
-            await self._reload()
-            self.journal_failure = ""
-            self.foreman.books.record("journal-recovered")
-            await self._write()
-            await self._hear_plc()
+            self._journal_retry_at = self._loop.time() + _JOURNAL_RETRY_S
+            probe = Changes(records=[Record(self.host.clock(), "", "journal-recovered", "", "")])
+            with suppress(JournalError):
+                statements = list(rows.statements(self.foreman.books, probe))
+                await self.on_disk(self.journal.write, statements)
+                await self._reload()
+                self.journal_failure = ""
 
     async def _reload(self) -> None:
         halted = self.foreman.books.flags.halted
@@ -242,7 +246,7 @@ class Engine:
             books.set_flags(halted=halted)
         self._planning.close()
         self.foreman = Foreman(self.site, books, self._planning, self.tally)
-        self._generation = 0
+        self.connection.renew()
 
     def _refuse_calls(self, why: str) -> None:
         for call in (*self._taken, *self._calls):

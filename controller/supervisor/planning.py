@@ -20,7 +20,11 @@ log = structlog.get_logger()
 
 class Planning:
     def __init__(
-        self, executor: Executor, planner: str, budget: Budget, on_done: Callable[[], None]
+        self,
+        executor: Executor,
+        planner: str,
+        budget: Callable[[], Budget],
+        on_done: Callable[[], None],
     ) -> None:
         self._executor, self._planner, self._budget = executor, planner, budget
         self._on_done = on_done
@@ -66,7 +70,7 @@ class Planning:
         loop = asyncio.get_running_loop()
         began_at = loop.time()
         draft = await loop.run_in_executor(
-            self._executor, drafter.work_out, self._planner, self._budget
+            self._executor, drafter.work_out, self._planner, self._budget()
         )
         self._usual_s += _RECENT * (loop.time() - began_at - self._usual_s)
         return draft

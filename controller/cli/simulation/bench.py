@@ -15,6 +15,7 @@ from controller.supervisor.journal import inventory
 from controller.supervisor.journal.store import Journal
 from controller.supervisor.status import Event, SiteState
 from controller.supervisor.supervisor import Supervisor
+from emulator.memory import MemoryLink
 from emulator.rack import Contents
 
 # Midnight, 1 January 2030, UTC: a fixed start keeps a run a function of its seed.
@@ -70,8 +71,8 @@ class Bench:
     def start(self) -> None:
         work = self.site.dispatch.work
         budget = Budget(seconds=None, work=SIMULATED_WORK if work is None else work)
-        host = Host(self.clock, InlineExecutor(), InlineExecutor(), budget, self._tick_s)
-        self.link = wiring.memory_link(self.site, self.emulator)
+        host = Host(self.clock, *self._executors(), lambda: budget, self._tick_s)
+        self.link = self._new_link()
         self.engine = self._engine_type(self.site, self.link, self.journal, host)
         self.supervisor = Supervisor(self.engine)
         self.supervisor.subscribe(self._pass_on)
@@ -124,6 +125,13 @@ class Bench:
         booked = {load: stock.place_of.get(carrier) for load, carrier in stock.carrier_of.items()}
         true = self.emulator.rack.load_places()
         return sorted(load for load in booked | true if booked.get(load) != true.get(load))
+
+    def _executors(self) -> tuple[InlineExecutor, InlineExecutor]:
+        """For the journal, and for planning."""
+        return InlineExecutor(), InlineExecutor()
+
+    def _new_link(self) -> MemoryLink:
+        return wiring.memory_link(self.site, self.emulator)
 
     def _pass_on(self, event: Event) -> None:
         for listener in self.listeners:
