@@ -71,6 +71,7 @@ class Dispatcher:
         self.stale = False
         stock = self.schedule.ahead
         maker = JobMaker(stock, self.routes, self._dead_ends)
+        maker.numbers_in_use.update(action.command.carrier for action in self.schedule.running)
         jobs, ready = self._make_jobs(maker, wall_time)
         if self.routes.restrictions.stop:
             return

@@ -70,6 +70,8 @@ class JobMaker:
         self._stock, self._routes, self._dead_ends = stock, routes, dead_ends
         self._rack = stock.rack
         self._promised: set[int] = set()
+        # Not for a new carrier. One that is being given out may yet stay.
+        self.numbers_in_use = set(routes.restrictions.doubtful_carriers)
 
     def for_request(self, request: Request) -> Job:
         ports = self._ports(request)
@@ -214,7 +216,8 @@ class JobMaker:
     def _unused_carrier(self, request: Request) -> int:
         """Numbers rotate, so that one is not seen again soon after its carrier has left."""
         stock, number = self._stock, request.number % MAX_CARRIER + 1
-        while number in stock.place_of or number in stock.load_of or number in self._promised:
+        taken = self._promised | self.numbers_in_use
+        while number in stock.place_of or number in stock.load_of or number in taken:
             number = number % MAX_CARRIER + 1
         self._promised.add(number)
         return number

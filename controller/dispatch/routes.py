@@ -20,6 +20,8 @@ class Restrictions:
     suspended_requests: Mapping[str, str] = field(default_factory=dict)
     # Why nothing at all may move; "" if things may.
     stop: str = ""
+    # Carriers that may be in the rack, whatever the stock says.
+    doubtful_carriers: frozenset[int] = frozenset()
 
 
 class Routes:

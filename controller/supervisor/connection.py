@@ -16,6 +16,7 @@ _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 2.0
 _CLAIM_POLL_S = 0.1
 _BEATS_PER_WATCHDOG = 4
+_SESSIONS_PER_BOOT = 4_099
 
 log = structlog.get_logger()
 
@@ -74,6 +75,10 @@ class Connection:
         self.status, self.problem = None, problem
         self._on_news()
 
+    def renew(self) -> None:
+        """End a sound session, so that the next one fences whatever is still on its way."""
+        self.status = None
+
     def try_again(self) -> None:
         self._locked_out = False
 
@@ -97,7 +102,8 @@ class Connection:
             raise _UnusableError(AlarmKind.PLC_SETTINGS, message)
         self._plc_beat = None
         status = await self._wait_until_free()
-        self.session = following(status.session)
+        # A PLC that lost its memory must not be given a number that a late write may carry.
+        self.session = following(status.session or status.boots * _SESSIONS_PER_BOOT)
         await self._beat()
         deadline = _now() + self._watchdog_s + self._site.plc.timeout_s
         while not self._is_ours(await self._read()):

@@ -9,6 +9,7 @@ from controller.dispatch.requests import (
     RequestKind,
     RequestState,
 )
+from controller.dispatch.routes import Restrictions, Routes
 from controller.supervisor.books import Books
 from controller.supervisor.control import Cause, RefusedError
 
@@ -112,6 +113,7 @@ def _check_load(books: Books, request: Request) -> None:
     if request.kind is not RequestKind.STORE:
         if not stored:
             raise unknown_load(load)
+        _check_port_in_reach(books, request)
     elif stored:
         raise RefusedError(Cause.DUPLICATE, f"Load {load!r} is already stored. Use another id.")
     elif not books.flags.surveyed and not books.rack.carriers_leave:
@@ -124,4 +126,22 @@ def _check_load(books: Books, request: Request) -> None:
             Cause.RACK_FULL,
             f"The rack is full, with {len(books.stock.load_of)} loads and the stores already "
             "accepted. Retrieve a load first.",
+        )
+
+
+def _check_port_in_reach(books: Books, request: Request) -> None:
+    """With everything in service. Otherwise the request would wait for ever."""
+    rack, place = books.rack, books.stock.place_of.get(books.stock.carrier_of[request.load])
+    if not request.port or place is None:
+        return
+    level = rack.level_of[place]
+    reached = Routes(rack, Restrictions()).hops(
+        rack.lift_at(place).landings if level < 0 else [level]
+    )
+    ports = [port.name for port in rack.ports if port.gives_out and port.level in reached]
+    if request.port not in ports:
+        raise RefusedError(
+            Cause.BAD_ARGUMENT,
+            f"No lift leads from load {request.load!r}, at {rack.name(place)}, to port "
+            f"{request.port}. Choose from {', '.join(ports)}.",
         )

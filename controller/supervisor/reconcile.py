@@ -1,10 +1,13 @@
 """Compares the books with the PLC's positions. Nothing here guesses."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from controller.layout.rack import HANDOVERS
 from controller.supervisor.books import Books, Sent
-from drivers.contract.messages import NO_CARRIER, UNKNOWN_CARRIER, Kind, Outcome, Positions
+from drivers.contract.messages import NO_CARRIER, UNKNOWN_CARRIER, Kind, Outcome, Positions, Reason
+
+NOBODY_CAME = (Reason.NOT_COLLECTED, Reason.NOT_DELIVERED)
 
 
 class Seen(NamedTuple):
@@ -31,18 +34,19 @@ def places_of(sent: Sent) -> list[int]:
     return sorted(need for need in sent.action.needs if need >= 0)
 
 
-def settle_doubts(books: Books, positions: Positions) -> None:
+def settle_doubts(books: Books, positions: Positions) -> dict[int, dict[int, Seen]]:
+    """Returns, for each command that stays in doubt, the readings that keep it so."""
+    unclear = {}
     for sent in list(books.doubts.values()):
-        if any(positions.carriers[place] == UNKNOWN_CARRIER for place in places_of(sent)):
-            continue
-        settle = _settle_handover if sent.action.command.kind in HANDOVERS else _settle_move
-        if settle(books, sent, positions):
-            continue
-        # Someone has been in the rack. Go by the PLC's word, and let the difference be shown.
-        if sent.outcome is Outcome.DONE:
+        if places := _unclear_places(books, sent, positions):
+            unclear[sent.key] = {place: seen_at(positions, place) for place in places}
+        elif sent.action.command.kind not in HANDOVERS:
+            _settle_move(books, sent, positions)
+        elif _was_handed_over(books, sent, positions):
             books.complete(sent)
         else:
             books.abandon(sent)
+    return unclear
 
 
 def adopt_empty_shuttles(books: Books, positions: Positions) -> None:
@@ -73,32 +77,56 @@ def differences(books: Books, positions: Positions) -> dict[int, Seen]:
     }
 
 
-def _settle_move(books: Books, sent: Sent, positions: Positions) -> bool:
+def _unclear_places(books: Books, sent: Sent, positions: Positions) -> list[int]:
+    unknown = [place for place in places_of(sent) if positions.carriers[place] == UNKNOWN_CARRIER]
+    if unknown or sent.action.command.kind not in HANDOVERS or _plc_word(sent) is not None:
+        return unknown
+    carrier, counts = sent.action.command.carrier, Counter(positions.carriers)
+    if counts[carrier] == 1:
+        return []
+    # Any carrier whose tag is misread could be this one.
+    unfinished = (*books.running.values(), *books.doubts.values())
+    known = books.stock.place_of.keys() | books.stock.load_of.keys()
+    known |= {each.action.command.carrier for each in unfinished}
+    return [
+        place
+        for place, shown in enumerate(positions.carriers)
+        if shown not in (NO_CARRIER, UNKNOWN_CARRIER) and (shown not in known or counts[shown] > 1)
+    ]
+
+
+def _settle_move(books: Books, sent: Sent, positions: Positions) -> None:
     carriers, moves = books.stock.carriers, {}
-    for shift in books.rack.shifts(sent.action.command):
-        if carrier := carriers[shift[0]]:
-            found = [place for place in shift if positions.carriers[place] == carrier]
-            if len(found) != 1:
-                return False
-            moves[carrier] = found[0]
-    books.abandon(sent, moves.items())
-    return True
-
-
-def _settle_handover(books: Books, sent: Sent, positions: Positions) -> bool:
-    command = sent.action.command
-    if command.kind is Kind.PRESENT:
-        return False
-    unloaded = Seen(NO_CARRIER if books.rack.carriers_leave else command.carrier, False)
-    after = Seen(command.carrier, True) if command.kind is Kind.TAKE_IN else unloaded
-    seen = seen_at(positions, command.source)
-    # A carrier that was pushed off the port by hand has not left.
-    if seen.carrier != command.carrier and command.carrier in positions.carriers:
-        return False
-    if seen == after:
+    shifts = [shift for shift in books.rack.shifts(sent.action.command) if carriers[shift[0]]]
+    for shift in shifts:
+        found = [place for place in shift if positions.carriers[place] == carriers[shift[0]]]
+        if len(found) == 1:
+            moves[carriers[shift[0]]] = found[0]
+    if len(moves) == len(shifts):
+        books.abandon(sent, moves.items())
+    # Someone has been in the rack. Go by the PLC's word, and let the difference be shown.
+    elif sent.outcome is Outcome.DONE:
         books.complete(sent)
-    elif seen == expected_at(books, command.source) and sent.outcome is not Outcome.DONE:
-        books.abandon(sent)
     else:
+        books.abandon(sent)
+
+
+def _plc_word(sent: Sent) -> bool | None:
+    """Whether a handover took place, where the positions have nothing to add to its result."""
+    if sent.outcome is Outcome.DONE:
+        return True
+    # A presentation leaves no trace, and does no harm if it is repeated.
+    if sent.reason in NOBODY_CAME or sent.action.command.kind is Kind.PRESENT:
         return False
-    return True
+    return None
+
+
+def _was_handed_over(books: Books, sent: Sent, positions: Positions) -> bool:
+    """The carrier tells, wherever it is: it may have been pushed off the port by hand."""
+    if (word := _plc_word(sent)) is not None:
+        return word
+    command = sent.action.command
+    if command.carrier in positions.carriers:
+        loaded = positions.loaded[positions.carriers.index(command.carrier)]
+        return loaded == (command.kind is Kind.TAKE_IN)
+    return books.rack.carriers_leave and command.kind is Kind.GIVE_OUT

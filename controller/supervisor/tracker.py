@@ -35,7 +35,6 @@ _SITE_WIDE = {
     Reason.SAFETY_STOP,
     Reason.PLC_RESTARTED,
 }
-_NOBODY_CAME = {Reason.NOT_COLLECTED, Reason.NOT_DELIVERED}
 
 log = structlog.get_logger()
 
@@ -53,8 +52,12 @@ class Tracker:
         self._patience_s = patience_s
         self._failures: Counter[str] = Counter()
         self._surprises = 0
+        # The PLC may be running commands of an earlier owner that had another journal.
+        self._inherited = False
         self.status: Status | None = None
         self.differences: dict[int, Seen] = {}
+        # For each command in doubt, the readings that keep it so.
+        self.unclear: dict[int, dict[int, Seen]] = {}
         self.missing: list[int] = []
         self.faulty_lifts: set[str] = set()
         self.suspended: dict[str, str] = {}
@@ -81,7 +84,7 @@ class Tracker:
             else:
                 self._end_early(sent, result)
         self.status = None
-        self.needs_positions = self.upset = True
+        self._inherited = self.needs_positions = self.upset = True
 
     def follow(self, status: Status, now: float) -> None:
         last, self.status = self.status, status
@@ -92,13 +95,15 @@ class Tracker:
         self.needs_positions |= status.surprises != self._surprises
         for sent in list(self._books.running.values()):
             self._follow_command(sent, status.results[sent.slot], now)
+        if self._inherited and not self._runs_others_commands(status):
+            self._inherited, self.needs_positions, self.upset = False, True, True
         self._follow_safety(status.safety)
         self._follow_lifts(status)
 
     def compare(self, positions: Positions, status_before: Status) -> None:
         books, doubts = self._books, len(self._books.doubts)
         self._surprises, self.needs_positions = status_before.surprises, False
-        reconcile.settle_doubts(books, positions)
+        self.unclear = reconcile.settle_doubts(books, positions)
         if not books.flags.surveyed:
             reconcile.adopt_empty_shuttles(books, positions)
         differences = reconcile.differences(books, positions)
@@ -132,7 +137,10 @@ class Tracker:
         closed |= {name: closure.reason for name, closure in self._books.closures.items()}
         levels = dict.fromkeys(sorted(held), "the level is held, as PLC and journal differ")
         self.suspended = {k: why for k, why in self.suspended.items() if k in self._books.requests}
-        return Restrictions(closed, levels, dict(self.suspended), stop or self._own_stop())
+        unbooked = {sent.action.command.carrier for sent in self._books.doubts.values()}
+        unbooked |= {seen.carrier for seen in self.differences.values()}
+        stop = stop or self._own_stop()
+        return Restrictions(closed, levels, dict(self.suspended), stop, frozenset(unbooked))
 
     def _own_stop(self) -> str:
         if self._books.flags.halted:
@@ -141,7 +149,14 @@ class Tracker:
             return "there is no link to the PLC"
         if self.status.mode is not Mode.AUTOMATIC:
             return f"the PLC is in {words(self.status.mode)} mode"
+        if self._inherited:
+            return "the PLC is finishing commands that are not in the journal"
         return "the site is paused" if self._books.flags.paused else ""
+
+    def _runs_others_commands(self, status: Status) -> bool:
+        ours = {sent.slot for sent in self._books.running.values()}
+        results = enumerate(status.results)
+        return any(each.outcome is Outcome.ACCEPTED and slot not in ours for slot, each in results)
 
     def _follow_command(self, sent: Sent, result: Result, now: float) -> None:
         if result.sequence != sent.sequence:
@@ -173,7 +188,7 @@ class Tracker:
         command, reason = sent.action.command, words(result.reason)
         if command.kind is Kind.RESET or result.reason in _SITE_WIDE:
             return
-        if result.reason in _NOBODY_CAME:
+        if result.reason in reconcile.NOBODY_CAME:
             key = f"request:{sent.action.request}"
             self._failures[key] += 1
             if self._failures[key] >= MOST_HANDOVER_ATTEMPTS:

@@ -100,6 +100,9 @@ def _position_findings(books: Books, tracker: Tracker) -> Iterator[Finding]:
     for sent in books.doubts.values():
         why = f" ({words(sent.reason)})" if sent.reason else ""
         message = f"The {rack.describe(sent.action.command)} ended early{why}."
+        if readings := list(tracker.unclear.get(sent.key, {}).items())[:_MOST_DIFFERENCES_SHOWN]:
+            shown = "; ".join(f"{seen} at {rack.name(place)}" for place, seen in readings)
+            message += f" The PLC shows {shown}."
         yield AlarmKind.POSITION_UNKNOWN, rack.name(places_of(sent)[0]), message
     for level, places in tracker.held().items():
         lines = [

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from importlib.resources import files
 from pathlib import Path
+from typing import Self
 
 from controller.dispatch.requests import Request
 from controller.errors import Exit, UserError
@@ -48,7 +49,7 @@ class Journal:
         return cls(database, str(path), history)
 
     @classmethod
-    def in_memory(cls, history: int) -> "Journal":
+    def in_memory(cls, history: int) -> Self:
         database = _connect(":memory:")
         _lay_out(database)
         return cls(database, "the journal", history)
