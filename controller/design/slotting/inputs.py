@@ -2,9 +2,12 @@
 
 import logging
 import math
+import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import dropwhile, islice
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +30,10 @@ _ORDER = {"order": _spellings("order", "basket", "invoice", "transaction")}
 _BIN = {"bin": _spellings("bin", "tote", "pod"), "compartments": [], "seconds": ["time_s", "time"]}
 _SPACE = {"compartments": ["space"], "stock": [], "per_compartment": ["units_per_compartment"]}
 _MAX_SECONDS = 1e6
+_SAMPLE_ROWS = 1000
+_HEADING = re.compile(r"(order|product|item|sku|article|transaction)s?[ _]?(id|name)?s?", re.I)
+_NUMBERED = re.compile(r"(product|item|sku|article)[ _]?\d+", re.I)
+_BESIDE_NUMBERED = re.compile(r"order|invoice|transaction|id$|item\(s\)", re.I)
 
 _log = logging.getLogger(__name__)
 
@@ -35,10 +42,14 @@ def read_orders(path: Path, encoding: str | None = None) -> tuple[list[str], Ord
     """The products' names, sorted, and the orders: lines under a header, or else one to a row."""
     grids = read_grids(path, encoding)
     header = find_header(grids, _ORDER | _PRODUCT, {})
-    if header and _is_header(header):
-        baskets = _from_order_lines(rows_under(header, _ORDER | _PRODUCT))
+    if header and len(header.positions) > 1:
+        baskets = _from_order_lines(header)
+    elif numbered := _from_numbered_columns(grids):
+        baskets = numbered
+    elif header and _is_half_a_header(header):
+        baskets = _from_order_lines(header)
     else:
-        baskets = _from_rows(grids, header)
+        baskets = _from_rows(grids)
     names = sorted({name for basket in baskets for name in basket})
     if not names:
         raise UserError(f"{path}: holds no orders.")
@@ -79,22 +90,37 @@ def _name(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
-def _is_header(header: Header) -> bool:
-    """Half a header is a mistake to report. A lone word is the heading of a list of orders."""
-    return len(header.positions) > 1 or len(header.names) > 1
+def _is_half_a_header(header: Header) -> bool:
+    """That is a mistake to report. But a product may be called `basket`, and orders vary."""
+    widths = (len(cells) for line, cells in header.grid.lines() if line > header.line)
+    counts = Counter(islice(widths, _SAMPLE_ROWS))
+    columns = len(header.names)
+    return columns > 1 and max(counts, default=0) <= columns and counts[1] * 10 <= counts.total()
 
 
-def _from_order_lines(rows: list[Row]) -> list[list[str]]:
+def _from_order_lines(header: Header) -> list[list[str]]:
     baskets: dict[str, list[str]] = {}
-    for row in rows:
+    for row in rows_under(header, _ORDER | _PRODUCT):
         baskets.setdefault(row.text("order"), []).append(_name(row.text("product")))
     return list(baskets.values())
 
 
-def _from_rows(grids: list[Grid], heading: Header | None) -> list[list[str]]:
+def _from_numbered_columns(grids: list[Grid]) -> list[list[str]]:
+    """One order to a row, beside other columns, under `Order, Item 1, Item 2`."""
+    for grid in grids[:1]:
+        lines = (cells for _, cells in grid.lines())
+        for cells in islice(lines, 3):
+            numbered = [at for at, cell in enumerate(cells) if _NUMBERED.fullmatch(cell)]
+            # Products may have such names, so the first column must say what the row is.
+            if numbered[1:] and numbered[0] > 0 and _BESIDE_NUMBERED.match(cells[0]):
+                rows = (row[numbered[0] : numbered[-1] + 1] for row in lines)
+                return [[_name(cell) for cell in row if cell] for row in rows if any(row)]
+    return []
+
+
+def _from_rows(grids: list[Grid]) -> list[list[str]]:
     sheets = grids[:1] if grids and grids[0].separator else grids
-    skipped = heading.line if heading and heading.line == 1 else 0
-    baskets = max((list(_baskets(grid, skipped)) for grid in sheets), key=len, default=[])
+    baskets = max((list(_baskets(grid)) for grid in sheets), key=len, default=[])
     if _look_like_order_lines(baskets):
         _log.warning(
             "%s: read as one order to a row. If each row is one line of an order, "
@@ -104,12 +130,13 @@ def _from_rows(grids: list[Grid], heading: Header | None) -> list[list[str]]:
     return baskets
 
 
-def _baskets(grid: Grid, skipped: int) -> Iterator[list[str]]:
-    is_at_top = True
-    for line, cells in grid.lines():
-        is_at_top = is_at_top and (line <= skipped or cells[0].startswith("# "))
-        if not is_at_top:
-            yield [_name(cell) for cell in cells if cell]
+def _baskets(grid: Grid) -> Iterator[list[str]]:
+    for _, cells in dropwhile(lambda line: _is_heading(line[1]), grid.lines()):
+        yield [_name(cell) for cell in cells if cell]
+
+
+def _is_heading(cells: list[str]) -> bool:
+    return cells[0].startswith("# ") or (len(cells) == 1 and bool(_HEADING.fullmatch(cells[0])))
 
 
 def _look_like_order_lines(baskets: list[list[str]]) -> bool:

@@ -1,10 +1,12 @@
 """The storage policies by name, each a way from orders to an assignment."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controller.design.extra import require
 from controller.design.slotting import exact, rules
 from controller.design.slotting.cost import total_seconds
 from controller.design.slotting.model import Assignment, Orders, Store
@@ -103,5 +105,14 @@ def _solved(
     start = search(store, orders, settings)
     solver_s = settings.solver_s
     if solver_s is None and exact.is_small(store, orders, start.lots):
-        solver_s = _SMALL_CASE_SOLVER_S
+        solver_s = _SMALL_CASE_SOLVER_S if _has_solver() else 0
     return exact.solve(start, orders, store.bins, solver_s) if solver_s else start
+
+
+def _has_solver() -> bool:
+    try:
+        require("highspy")
+    except UserError as error:
+        logging.getLogger(__name__).warning("The result is not checked for optimality. %s", error)
+        return False
+    return True

@@ -66,7 +66,7 @@ def by_affinity(store: Store, orders: Orders) -> Assignment:
     with it.
     """
     lots = whole_lots(store)
-    affinity = _Affinity(orders, len(store.products))
+    affinity = Affinity(orders, len(store.products))
     waiting, sequence = _most_ordered_first(lots, orders), []
     for room in store.bins.compartments[store.bins.nearest_first]:
         fitting = waiting[lots.sizes[waiting] <= room]
@@ -103,7 +103,7 @@ def _most_ordered_first(lots: Lots, orders: Orders) -> Ints:
     return np.argsort(-orders.frequencies(len(lots.starts) - 1)[lots.products], kind="stable")
 
 
-class _Affinity:
+class Affinity:
     def __init__(self, orders: Orders, product_count: int) -> None:
         self._orders, self._product_count = orders, product_count
         self._starts = starts_of(orders.products, product_count)

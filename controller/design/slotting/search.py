@@ -14,7 +14,7 @@ Advance = Callable[[float], None]
 _ROUNDS = 200
 _RECOVER_EVERY_ROUNDS = 50
 # The temperature is steered so that these shares of the costly moves are taken, first to last.
-_UPHILL_SHARES = (0.05, 0.0005)
+_UPHILL_SHARES = (0.15, 0.002)
 _MAX_BIN_ORDER_PAIRS = 200_000_000
 
 
