@@ -17,7 +17,6 @@ from controller.cli.output import console, progress_bar
 from controller.commissioning.findings import Check, Findings, Verdict
 from controller.commissioning.moving import Attendant, check_moving, link_count
 from controller.commissioning.standing import check_standing
-from controller.errors import UserError
 from controller.files.text import read_bytes
 from controller.layout.load import MAX_BYTES, example_text, load_site_or_example
 from controller.layout.site import Site
@@ -31,17 +30,6 @@ def read_site(path: Path) -> tuple[Site, str]:
     site = load_site_or_example(path)
     data = read_bytes(path, MAX_BYTES) if path.is_file() else example_text(str(path)).encode()
     return site, hashlib.sha256(data).hexdigest()
-
-
-def require_writable(report: Path, site_file: Path) -> None:
-    """Find out now, and not after an hour of moves."""
-    if not report.exists():
-        report.touch()
-        report.unlink()
-    elif site_file.exists() and report.samefile(site_file):
-        raise UserError(f"{report} is the site file. Give --report another name.")
-    else:
-        report.open("a").close()
 
 
 def print_summary(findings: Findings, report: Path, move_wanted: bool) -> None:

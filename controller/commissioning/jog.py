@@ -26,7 +26,7 @@ def parse_jog(rack: Rack, source: str, target: str) -> Command:
     try:
         start = rack.parse_place(source)
         if rack.level_of[start] < 0 and target.isdecimal():
-            return _travel(rack.lift_at(start), int(target))
+            return _travel(rack.lift_at(start), target)
         end = rack.parse_place(target)
     except ValueError as error:
         raise UserError(str(error)) from None
@@ -63,11 +63,11 @@ async def jog(site: Site, link: Link, command: Command, reset: bool = False) -> 
         await link.close()
 
 
-def _travel(lift: Lift, level: int) -> Command:
-    if level - 1 not in lift.landings:
-        stops = ", ".join(str(stop + 1) for stop in lift.landings)
-        raise ValueError(f"{lift.equipment} does not stop at level {level}. Choose from {stops}.")
-    return Command(Kind.LIFT_TRAVEL, NO_CARRIER, 0, lift.landings[level - 1], lift.index)
+def _travel(lift: Lift, level: str) -> Command:
+    stops = {str(stop + 1): landing for stop, landing in lift.landings.items()}
+    if level not in stops:
+        raise ValueError(f"{lift.equipment} has no such level. Choose from {', '.join(stops)}.")
+    return Command(Kind.LIFT_TRAVEL, NO_CARRIER, 0, stops[level], lift.index)
 
 
 def _beside(rack: Rack, place: int) -> list[int]:

@@ -43,7 +43,7 @@ class Ports:
         """The load is in the entry's cell meanwhile. It comes in only if it can get out again."""
         mover, depth = self._mover, len(self._mover.trail)
         way_in = await self._plan(lambda route: route.take_in(entry))
-        await self._plan(lambda route: (route.take_in(entry), route.give_out(entry.place, exit_)))
+        await self._plan(lambda route: route.pass_through(entry, exit_))
         try:
             await self._run(way_in)
         except MoveError:
@@ -87,14 +87,21 @@ class Ports:
     async def _let_out(self, entry: Port, exit_: Port, inside: int) -> None:
         await self._mover.retreat(inside)
         try:
-            await self._run(await self._plan(lambda route: route.give_out(entry.place, exit_)))
+            await self._run(await self._way_out(entry, exit_))
         except (UnreachableError, MoveError) as error:
             raise HaltError(
                 f"The test load cannot leave by {exit_.equipment}: {error}. Take it out by hand."
             ) from None
 
-    async def _plan(self, build: Callable[[Route], object]) -> list[Command]:
-        route = Route(self._mover, self.closed)
+    async def _way_out(self, entry: Port, exit_: Port) -> list[Command]:
+        """A ring with a cell at fault may still turn, and a move that fails to start is safe."""
+        try:
+            return await self._plan(lambda route: route.give_out(entry.place, exit_))
+        except UnreachableError:
+            return await self._plan(lambda route: route.give_out(entry.place, exit_), hopeful=True)
+
+    async def _plan(self, build: Callable[[Route], None], hopeful: bool = False) -> list[Command]:
+        route = Route(self._mover, frozenset() if hopeful else self.closed)
         # In a thread, so that the heartbeat goes on.
         await asyncio.to_thread(build, route)
         return route.commands

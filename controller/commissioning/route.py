@@ -38,6 +38,10 @@ class Route:
         self._hand_over(Kind.PRESENT, port)
         self._hand_over(Kind.GIVE_OUT, port)
 
+    def pass_through(self, entry: Port, exit_: Port) -> None:
+        self.take_in(entry)
+        self.give_out(entry.place, exit_)
+
     def present_any(self, port: Port) -> None:
         self._bring(self._nearest(port, loaded=True), port.place)
         self._hand_over(Kind.PRESENT, port)
@@ -90,14 +94,14 @@ class Route:
         raise UnreachableError("no empty lift joins the levels", place)
 
     def _deliver(self, place: int, target: int) -> None:
+        if place == target:
+            return
         level = self._rack.level_of[place]
         first, situation = self._rack.first[level], self._situation(level, (place, target))
-        if place != target:
-            if not situation.empty and not self._rack.levels[level].drives:
-                raise UnreachableError(f"level {level + 1} would have no escort left", place)
-            wanted = [Delivery(place - first, (target - first,), leaves=False)]
-            steps = self._rack.levels[level].deliver(situation, wanted, _PLANNER, _BUDGET)
-            self._follow(level, steps)
+        if not situation.empty and not self._rack.levels[level].drives:
+            raise UnreachableError(f"level {level + 1} would have no escort left", place)
+        wanted = [Delivery(place - first, (target - first,), leaves=False)]
+        self._follow(level, self._rack.levels[level].deliver(situation, wanted, _PLANNER, _BUDGET))
 
     def _vacate(self, place: int) -> None:
         level = self._rack.level_of[place]

@@ -60,7 +60,7 @@ class Ways:
         """The places to walk through, ending with the link's two. Empty if there is no way."""
         if self._occupied[link[0]] != self._occupied[link[1]]:
             return list(link)
-        if link[0] not in self._reached:
+        if not all(end in self._reached for end in link):
             return []
         way = sorted(link, key=self._reached.__getitem__, reverse=True)
         while self._occupied[way[-1]] == self._occupied[way[0]]:

@@ -39,12 +39,14 @@ def command(
     from controller.commissioning.findings import Findings
     from controller.commissioning.moving import expected_duration_s
     from controller.commissioning.report import Report
+    from controller.files.destination import check_destination, replace_text
 
     site, digest = commissioning.read_site(site_file)
     findings = Findings() if as_json else Findings(commissioning.print_check)
-    report = Report(site, str(site_file), digest, emulate, datetime.now().astimezone(), findings)
+    shown = typer.format_filename(site_file)
+    report = Report(site, shown, digest, emulate, datetime.now().astimezone(), findings)
     path = report_file or Path(f"commissioning-{report.started:%Y%m%d-%H%M%S}.html")
-    commissioning.require_writable(path, site_file)
+    check_destination(path, [site_file])
     configure_logging("error")
 
     commissioning.run_standing(site, findings, emulate, reset)
@@ -53,7 +55,7 @@ def command(
             _confirm(expected_duration_s(site.rack))
         commissioning.run_moving(site, findings, emulate)
 
-    path.write_text(report.as_html(), encoding="utf-8", errors="replace")
+    replace_text(path, report.as_html())
     if as_json:
         print_json(report.as_json() | {"report": str(path)})
     else:
