@@ -1,6 +1,7 @@
 """The entry point. Each module under `commands` is a command, and each package a group."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from importlib.metadata import version
@@ -51,7 +52,16 @@ def _root_options(
     pass
 
 
+def _allow_any_text() -> None:
+    """An id must print, and survive `> file`, whatever the locale."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            as_is = stream.isatty() and stream.encoding != "ascii"
+            stream.reconfigure(encoding=None if as_is else "utf-8", errors="backslashreplace")
+
+
 def main(argv: list[str] | None = None) -> None:
+    _allow_any_text()
     words = sys.argv[1:] if argv is None else argv
     try:
         build_app(commands, words)(words, prog_name="slidegrid")

@@ -1,4 +1,5 @@
 import codecs
+import os
 import tomllib
 from pathlib import Path
 
@@ -105,3 +106,8 @@ def test_run_refuses_a_bad_file_with_the_code_that_systemd_does_not_retry(tmp_pa
     result = slidegrid("run", tmp_path / "site.toml")
     assert (result.returncode, "Traceback" in result.stderr) == (2, False)
     assert "levels[1].wide" in result.stderr
+
+
+def test_a_name_prints_in_an_ascii_locale():
+    ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    assert "Hafenstraße" in slidegrid("check", VERSION_1, env=os.environ | ascii_only).stdout
