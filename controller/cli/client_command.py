@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from controller.cli.client_text import outlook, printable
 from controller.cli.output import JsonFlag, print_json
 from controller.cli.passwords import ask_password
 from controller.cli.site_option import SiteOption, find_site
@@ -73,9 +74,12 @@ class Target:
             print(text if isinstance(text, str) else "\n".join(text), flush=True)
 
     async def act(self, done: str, method: str, *arguments: object) -> None:
-        """For a method without outputs."""
-        await self.call(method, *arguments)
-        self.report({"ok": True}, done)
+        """For an operator's action. It says what is left, as one seldom ends all the trouble."""
+        async with self.connect() as client:
+            await client.call(method, *arguments)
+            status = await (client.status_after_reset() if method == "Reset" else client.status())
+        result = {key: status[key] for key in ("state", "alarm_count")}
+        self.report(result, [printable(done), outlook(status)])
 
 
 def client_command(body: Callable[..., Coroutine[Any, Any, None]]) -> Callable[..., None]:

@@ -2,8 +2,10 @@
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractAsyncContextManager, nullcontext
 from datetime import datetime, time, timedelta
+from time import monotonic
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -21,6 +23,8 @@ RequestArgument = Annotated[str, typer.Argument(metavar="ID", help="The request'
 WaitFlag = Annotated[
     bool, typer.Option("--wait", help="Show progress until it ends; exit with 1 unless served.")
 ]
+PATIENCE_S = 60.0
+_RETRY_S = 1.0
 _UNITS = {"s": "seconds", "m": "minutes", "min": "minutes", "h": "hours", "d": "days"}
 
 
@@ -53,7 +57,10 @@ def request_command(kind: str, summary: str) -> Callable[..., None]:
 
 
 async def show_request(target: Target, client: "Client", request_id: str, wait: bool) -> None:
-    request = await (_follow(client, request_id) if wait else client.request(request_id))
+    if wait:
+        request = await _show_progress(_follow(target, client, request_id))
+    else:
+        request = await client.request(request_id)
     target.report(request, request_line(request))
     if wait and request["state"] != "done":
         raise typer.Exit(Exit.FAILED)
@@ -76,8 +83,8 @@ def parse_time(text: str, now: datetime) -> float:
     raise UserError(f"--at {text!r} is no time. Write it as 17:30, +20m or 2027-01-31T17:30.")
 
 
-async def _follow(client: "Client", request_id: str) -> Row:
-    """Progress goes to standard error: one live line on a terminal, or else a line a state."""
+async def _show_progress(requests: AsyncIterator[Row]) -> Row:
+    """On standard error: one live line on a terminal, or else a line a state."""
     from rich.console import Console
     from rich.live import Live
     from rich.spinner import Spinner
@@ -85,9 +92,35 @@ async def _follow(client: "Client", request_id: str) -> Row:
 
     errors, spinner, stage = Console(stderr=True), Spinner("dots"), None
     with Live(spinner, console=errors, transient=True, auto_refresh=errors.is_terminal):
-        async for request in client.follow(request_id):
+        async for request in requests:
             spinner.update(text=Text(request_line(request)))
             before, stage = stage, (request["state"], request["reason"])
             if not errors.is_terminal and stage != before and not request["finished_at"]:
                 print(request_line(request), file=sys.stderr, flush=True)
     return request
+
+
+async def _follow(target: Target, first: "Client", request_id: str) -> AsyncIterator[Row]:
+    """A request outlasts a restart of the controller, and so does the wait for it."""
+    import asyncio
+
+    connection: AbstractAsyncContextManager[Client] = nullcontext(first)
+    give_up_at = None
+    while True:
+        try:
+            async with connection as client:
+                async for request in client.follow(request_id):
+                    give_up_at = None
+                    yield request
+                return
+        except UserError as error:
+            if error.exit_code != Exit.UNREACHABLE:
+                raise
+            if give_up_at is None:
+                give_up_at = monotonic() + PATIENCE_S
+                print(f"Lost the controller. Trying for {PATIENCE_S:.0f} s.", file=sys.stderr)
+            if monotonic() >= give_up_at:
+                kept = f"Request {request_id!r} is kept: see `slidegrid request` once it is back."
+                raise UserError(f"{error} {kept}", Exit.UNREACHABLE) from None
+        await asyncio.sleep(_RETRY_S)
+        connection = target.connect()

@@ -9,6 +9,7 @@ from rich.cells import cell_len
 Row = Mapping[str, Any]
 
 _QUEUE_ROWS = 20
+_ALARMS_NAMED = 5
 _SEVERITIES = {400: "warning", 700: "FAULT", 900: "CRITICAL"}
 
 
@@ -37,6 +38,8 @@ def duration(seconds: float | None) -> str:
     if seconds is None:
         return ""
     minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return "{} h {} min".format(*divmod(round(seconds / 60), 60))
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
@@ -46,9 +49,11 @@ def request_line(request: Row) -> str:
         line += f" at port {request['port']}"
     if request["state"] == "done" and request["wait_s"] is not None:
         line += f", after a wait of {duration(request['wait_s'])}"
+    elif request["pickup_at"] and request["state"] == "queued":
+        line += f", for pick-up at {local_time(request['pickup_at'])}"
     elif request["expected_wait_s"]:
         line += f", about {duration(request['expected_wait_s'])} to go"
-    return printable(f"{line}. {request['reason']}" if request["reason"] else line)
+    return printable(f"{line} ({request['reason']})" if request["reason"] else line)
 
 
 def alarm_lines(alarms: Sequence[Row]) -> list[str]:
@@ -71,12 +76,11 @@ def status_lines(status: Row) -> list[str]:
             f"{printable(status['name'])}: {status['state']}",
             f"PLC: {plc}",
             f"Loads: {status['loads']}, with room for {status['free_capacity']} more",
-            f"Last hour: {status['throughput_per_h']:.0f} requests an hour, "
-            f"mean wait {duration(status['mean_wait_s'])}",
+            _served(status),
         ],
         alarm_lines(status["alarms"]),
         _queue(status),
-        _table_of(status["closed"], "Closed Reason", lambda x: (x["equipment"], x["reason"])),
+        _closed(status["closed"]),
         _table_of(status["levels"], "Level Cells Loads Escorts State", _level),
         _table_of(status["lifts"], "Lift Level State Load", _lift),
         _table_of(status["ports"], "Port State Request", _port),
@@ -84,11 +88,37 @@ def status_lines(status: Row) -> list[str]:
     return [line for part in parts if part for line in ("", *part)][1:]
 
 
+def outlook(status: Row) -> str:
+    """What an operator's action has left to do."""
+    names = [alarm["alarm_id"] for alarm in status["alarms"][:_ALARMS_NAMED]]
+    if not names:
+        return f"The site is {status['state']}, with no alarms."
+    more = status["alarm_count"] - len(names)
+    listed = ", ".join(names) + (f" and {more} more" if more else "")
+    return printable(f"The site is {status['state']}. Alarms: {listed}. See `slidegrid alarms`.")
+
+
+def _served(status: Row) -> str:
+    line = f"Served: {status['completed']} since the controller started"
+    if not status["throughput_per_h"]:
+        return line
+    wait = duration(status["mean_wait_s"])
+    return f"{line}; lately {status['throughput_per_h']:.0f} an hour, with a mean wait of {wait}"
+
+
 def _queue(status: Row) -> list[str]:
     shown = status["queue"][:_QUEUE_ROWS]
     more = status["queue_length"] - len(shown)
     lines = _table_of(shown, "Request Kind Load State Expected Reason", _request)
     return [*lines, f"and {more} more"] if more else lines or ["No open requests."]
+
+
+def _closed(closures: Sequence[Row]) -> list[str]:
+    """A line for each reason, as one jam can close a whole ring."""
+    names: dict[str, list[str]] = {}
+    for closure in closures:
+        names.setdefault(closure["reason"], []).append(closure["equipment"])
+    return [printable(f"Closed ({reason}): {' '.join(each)}") for reason, each in names.items()]
 
 
 def _table_of(rows: Sequence[Row], header: str, cells: Any) -> list[str]:

@@ -7,4 +7,4 @@ async def command(target: Target) -> None:
     """List the active alarms, each with its remedy."""
     async with target.connect() as client:
         alarms = (await client.status())["alarms"]
-    target.report(alarms, alarm_lines(alarms) or "No alarms.")
+    target.report({"alarms": alarms}, alarm_lines(alarms) or "No alarms.")

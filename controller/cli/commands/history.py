@@ -18,4 +18,4 @@ async def command(
         (local_time(x["at"]), x["user"], x["action"], x["subject"], x["detail"]) for x in records
     ]
     lines = table(("Time", "User", "Action", "Subject", "Detail"), rows)
-    target.report(records, lines if records else "Nothing has happened yet.")
+    target.report({"records": records}, lines if records else "Nothing has happened yet.")

@@ -29,4 +29,4 @@ async def command(
         for each in found
     ]
     lines = table(("Load", "Place", "Carrier", ""), shown)
-    target.report(found, lines if found else "The rack holds no loads.")
+    target.report({"loads": found}, lines if found else "The rack holds no loads.")

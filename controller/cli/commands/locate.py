@@ -7,7 +7,11 @@ from controller.cli.client_text import printable
 async def command(target: Target, load: LoadArgument) -> None:
     """Say where a load is."""
     found = await target.call("Locate", load)
-    verb = "is at" if found["certain"] else "was last confirmed at"
-    target.report(
-        found, printable(f"{found['load']} {verb} {found['place']}, on carrier {found['carrier']}.")
-    )
+    if found["place"]:
+        verb = "is at" if found["certain"] else "was last confirmed at"
+        text = f"{found['load']} {verb} {found['place']}, on carrier {found['carrier']}."
+    else:
+        text = (
+            f"{found['load']} is missing, with carrier {found['carrier']}. See `slidegrid alarms`."
+        )
+    target.report(found, printable(text))

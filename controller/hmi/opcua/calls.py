@@ -11,7 +11,7 @@ from controller.hmi.opcua.arguments import read_arguments
 from controller.hmi.opcua.events import Events
 from controller.hmi.opcua.filters import Notice
 from controller.hmi.opcua.gate import Caller, Gate
-from controller.hmi.opcua.kinds import BYTES, COMMENT, COUNT, Field, node_id, standard_id
+from controller.hmi.opcua.kinds import BYTES, COMMENT, COUNT, Field, Rows, node_id, standard_id
 from controller.hmi.opcua.methods import METHODS, STATUS_OF, CallError, Method
 from controller.hmi.opcua.model import MAX_ROWS, SITE
 from controller.hmi.opcua.publisher import Publisher, variant_of
@@ -41,6 +41,11 @@ METHOD_AT = {standard_id(name): method for name, method in _CONDITION_METHODS.it
     for owner in ("Site", SITE.name)
     for name, method in METHODS.items()
 }
+
+
+def gives_list(call: ua.CallMethodRequest) -> bool:
+    method = METHOD_AT.get(call.MethodId)
+    return method is not None and any(isinstance(each.kind, Rows) for each in method.outputs)
 
 
 class Calls:

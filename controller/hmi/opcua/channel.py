@@ -13,6 +13,7 @@ from asyncua.ua.ua_binary import struct_from_binary
 from cryptography import x509
 
 from controller.hmi.opcua import limits
+from controller.hmi.opcua.calls import gives_list
 from controller.hmi.opcua.gate import ANONYMOUS, Caller, Peer, refusal
 from controller.hmi.opcua.kinds import standard_id, status_code
 from controller.hmi.opcua.session import Services, Session
@@ -176,7 +177,7 @@ class Processor(UaProcessor):
 
     async def _call(self, diagnostics: int, body: Any) -> ua.CallResponse:
         calls = struct_from_binary(ua.CallParameters, body).MethodsToCall
-        if len(calls) > limits.METHODS_PER_CALL:
+        if len(calls) > limits.METHODS_PER_CALL or sum(map(gives_list, calls)) > limits.LISTS:
             raise refusal("BadTooManyOperations")
         # A change that has begun is finished, even if its client goes.
         answers = [await asyncio.shield(self._answer(call)) for call in calls]

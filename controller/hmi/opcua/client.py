@@ -18,6 +18,8 @@ from controller.layout.site import Site
 
 Row = dict[str, Any]
 
+_RESET_POLLS = 30
+_RESET_POLL_S = 0.1
 _EXIT_OF = {
     "BadInvalidArgument": Exit.BAD_INPUT,
     "BadUserAccessDenied": Exit.DENIED,
@@ -107,6 +109,15 @@ class Client:
         status["levels"] = [{"number": int(n)} | next(rows) for n in self._members["Levels"]]
         for folder in ("Lifts", "Ports"):
             status[folder.lower()] = [{"name": name} | next(rows) for name in self._members[folder]]
+        return status
+
+    async def status_after_reset(self) -> Row:
+        """The PLC takes a few scans to follow a reset."""
+        for _ in range(_RESET_POLLS):
+            status = await self.status()
+            if status["safety"] != "awaiting-reset":
+                break
+            await asyncio.sleep(_RESET_POLL_S)
         return status
 
     async def _pages(self, name: str, *arguments: Any) -> list[Row]:

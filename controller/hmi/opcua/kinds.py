@@ -2,10 +2,10 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self, cast
 
 from asyncua import ua
@@ -15,6 +15,7 @@ from asyncua.ua.ua_binary import pack_uatype, struct_to_binary, unpack_uatype
 NAMESPACE_URI = "urn:slidegrid:model"
 NAMESPACE_INDEX = 2
 UNKNOWN_NUMBER = -1.0
+_PACKED_VALUES = 8192
 _NO_TIME = datetime(1601, 1, 1, tzinfo=UTC)
 
 
@@ -61,6 +62,11 @@ class Kind:
 
     def variant(self, value: Any) -> ua.Variant:
         return ua.Variant(self.encode(value), self.wire)
+
+    @cached_property
+    def pack(self) -> Callable[[Any], bytes]:
+        """A queue is packed many times a second, and most of its values are as they were."""
+        return lru_cache(_PACKED_VALUES)(lambda value: pack_uatype(self.wire, self.encode(value)))
 
 
 class _Text(Kind):
@@ -163,9 +169,7 @@ class Rows(Kind):
         return ua.Variant(self.encode(value), self.wire, is_array=True)
 
     def _pack(self, row: Mapping[str, Any]) -> bytes:
-        return b"".join(
-            pack_uatype(field.kind.wire, field.kind.encode(row[field.key])) for field in self.fields
-        )
+        return b"".join([field.kind.pack(row[field.key]) for field in self.fields])
 
     def _unpack(self, row: Any) -> dict[str, Any]:
         # asyncua has unpacked it already if any client in this process loaded the definitions.

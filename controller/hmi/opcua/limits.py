@@ -12,6 +12,8 @@ SESSION_TIMEOUT_MS = 600_000
 NODES_PER_READ = 1000
 NODES_PER_BROWSE = 200
 METHODS_PER_CALL = 100
+# Of long lists in one read or call, or monitored in a session. Each takes milliseconds to send.
+LISTS = 8
 
 SUBSCRIPTIONS_PER_SESSION = 10
 ITEMS_PER_SESSION = 2000

@@ -145,7 +145,7 @@ LOCATIONS = rows(
     "Where a load is.",
     LOAD,
     CARRIER,
-    Field("Place", TEXT, "A cell such as 2:3,4 (level 2, x 3, y 4) or 1:A3, or lift:NAME."),
+    Field("Place", TEXT, "A cell such as 2:3,4 or 1:A3, or lift:NAME; empty if it is missing."),
     Field("Certain", FLAG, "False while the carrier moves or its position is in doubt."),
 )
 RECORDS = rows(

@@ -1,9 +1,10 @@
 """Starts and stops the server."""
 
 import asyncio
+import gc
 import socket
-from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
@@ -49,7 +50,8 @@ async def serve_opcua(control: Control) -> AsyncIterator[None]:
         listening = stack.enter_context(_bind(site.opcua))
         identity, local = await asyncio.to_thread(Pki(site.state_dir).prepare, site.opcua.host)
         gate = Gate(control, local.certificate)
-        server = await _build(site, identity)
+        with _no_collections():
+            server = await _build(site, identity)
         await server.iserver.start()
         stack.push_async_callback(_stop, server)
         publisher = Publisher(control, server.iserver.aspace)
@@ -87,6 +89,18 @@ def _cannot_listen(settings: OpcuaSettings, error: Exception) -> UserError:
         "else change `host` or `port` under [opcua] in the site file.",
         Exit.FAILED,
     )
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """The standard nodes hold no garbage, and looking for it nearly doubles the start."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 async def _build(site: Site, identity: Identity) -> Server:

@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,19 +11,18 @@ from asyncua.server.internal_server import InternalServer
 from asyncua.server.internal_session import InternalSession
 from asyncua.server.subscription_service import SubscriptionService
 
-from controller.hmi.opcua import limits
+from controller.hmi.opcua import items, limits
 from controller.hmi.opcua.calls import METHOD_AT, Calls
 from controller.hmi.opcua.events import Events
-from controller.hmi.opcua.filters import Notice, is_supported
+from controller.hmi.opcua.filters import Notice
 from controller.hmi.opcua.gate import ANONYMOUS, Gate, Peer, refusal
-from controller.hmi.opcua.kinds import Reading, node_id, standard_id, status_code
+from controller.hmi.opcua.kinds import Reading, node_id, status_code
 from controller.hmi.opcua.methods import CallError
 from controller.hmi.opcua.model import LAST_REFUSAL
 from controller.hmi.opcua.publisher import Publisher
 from controller.supervisor.control import Control
 
 _LAST_REFUSAL = node_id(f"Site.{LAST_REFUSAL.name}")
-_NOTIFIERS = (standard_id("Server"), node_id("Site"))
 
 
 @dataclass
@@ -90,6 +89,7 @@ class Session(InternalSession):
 
     async def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         _limit(params.NodesToRead, limits.NODES_PER_READ)
+        _limit(list(filter(items.is_list, params.NodesToRead)), limits.LISTS)
         if any(wanted.NodeId.NamespaceIndex for wanted in params.NodesToRead):
             await self._services.publisher.freshen()
         return [self._read(wanted) for wanted in params.NodesToRead]
@@ -151,37 +151,37 @@ class Session(InternalSession):
         _limit(params.ItemsToModify, limits.NODES_PER_READ)
         if params.SubscriptionId not in self.subscriptions:
             raise refusal("BadSubscriptionIdInvalid")
-        items = self.subscriptions[params.SubscriptionId].monitored_item_srv._monitored_items
-        return [_modify(items.get(x.MonitoredItemId), x) for x in params.ItemsToModify]
+        known = self.subscriptions[params.SubscriptionId].monitored_item_srv._monitored_items
+        return [items.modify(known.get(x.MonitoredItemId), x) for x in params.ItemsToModify]
 
     async def notify(self, notice: Notice) -> None:
         for subscription in list(self.subscriptions.values()):
-            for item in _event_items(subscription):
-                await _enqueue(subscription, item, notice)
+            for item in items.event_items(subscription):
+                await items.enqueue(subscription, item, notice)
 
     async def _replay(self, notices: Sequence[Notice], number: int, only: int | None) -> None:
         subscription = self.subscriptions.get(number)
         if subscription is None:
             raise CallError("BadSubscriptionIdInvalid", "This session has no such subscription.")
-        items = [x for x in _event_items(subscription) if only in (None, x.monitored_item_id)]
-        if only is not None and not items:
+        chosen = [x for x in items.event_items(subscription) if only in (None, x.monitored_item_id)]
+        if only is not None and not chosen:
             raise CallError("BadMonitoredItemIdInvalid", "No such item monitors events.")
-        for item in items:
+        for item in chosen:
             for notice in notices:
-                await _enqueue(subscription, item, notice)
+                await items.enqueue(subscription, item, notice)
 
     async def _monitor(
         self, subscription: int, item: ua.MonitoredItemCreateRequest
     ) -> ua.MonitoredItemCreateResult:
-        services = [each.monitored_item_srv for each in self.subscriptions.values()]
-        events = item.ItemToMonitor.AttributeId == ua.AttributeIds.EventNotifier
-        event_items = sum(1 for each in self.subscriptions.values() for _ in _event_items(each))
-        if sum(len(each._monitored_items) for each in services) >= limits.ITEMS_PER_SESSION or (
-            events and event_items >= limits.EVENT_ITEMS_PER_SESSION
-        ):
+        wanted, options = item.ItemToMonitor, item.RequestedParameters
+        events = items.is_for_events(wanted)
+        present = [x.read_value_id for s in self.subscriptions.values() for x in items.all_items(s)]
+        if not items.has_room(present, wanted):
             return ua.MonitoredItemCreateResult(status_code("BadTooManyMonitoredItems"))
-        if not _filter_fits(events, item.RequestedParameters.Filter):
+        if not items.filter_fits(events, options.Filter):
             return ua.MonitoredItemCreateResult(status_code("BadMonitoredItemFilterUnsupported"))
+        if items.is_list(wanted):
+            options.QueueSize = items.queue_size(wanted, options.QueueSize)
         one = ua.CreateMonitoredItemsParameters(subscription, ItemsToCreate=[item])
         (result,) = await super().create_monitored_items(one)
         if events:
@@ -199,7 +199,7 @@ class Session(InternalSession):
     async def _announce_refusal(self) -> None:
         for subscription in list(self.subscriptions.values()):
             service: Any = subscription.monitored_item_srv
-            for item in list(service._monitored_items.values()):
+            for item in items.all_items(subscription):
                 wanted = item.read_value_id
                 if wanted.NodeId == _LAST_REFUSAL and wanted.AttributeId == ua.AttributeIds.Value:
                     await service.datachange_callback(
@@ -210,37 +210,3 @@ class Session(InternalSession):
 def _limit(operations: Sequence[object], most: int) -> None:
     if len(operations) > most:
         raise refusal("BadTooManyOperations")
-
-
-def _filter_fits(events: bool, wanted: Any) -> bool:
-    return is_supported(wanted) if events else not wanted or isinstance(wanted, ua.DataChangeFilter)
-
-
-def _modify(item: Any, change: ua.MonitoredItemModifyRequest) -> ua.MonitoredItemModifyResult:
-    if item is None:
-        return ua.MonitoredItemModifyResult(status_code("BadMonitoredItemIdInvalid"))
-    wanted = change.RequestedParameters
-    events = item.read_value_id.AttributeId == ua.AttributeIds.EventNotifier
-    if wanted.Filter:
-        if not _filter_fits(events, wanted.Filter):
-            return ua.MonitoredItemModifyResult(status_code("BadMonitoredItemFilterUnsupported"))
-        item.filter = wanted.Filter
-    item.queue_size = max(1, min(wanted.QueueSize, limits.VALUE_QUEUE))
-    return ua.MonitoredItemModifyResult(
-        RevisedSamplingInterval=wanted.SamplingInterval,
-        RevisedQueueSize=limits.EVENT_QUEUE if events else item.queue_size,
-    )
-
-
-def _event_items(subscription: Any) -> Iterator[Any]:
-    service = subscription.monitored_item_srv
-    for notifier in _NOTIFIERS:
-        for number in service._monitored_events.get(notifier, ()):
-            yield service._monitored_items[number]
-
-
-async def _enqueue(subscription: Any, item: Any, notice: Notice) -> None:
-    if item.mode == ua.MonitoringMode.Reporting and notice.passes(item.filter.WhereClause):
-        fields = [notice.field(operand) for operand in item.filter.SelectClauses]
-        event = ua.EventFieldList(item.client_handle, fields)
-        await subscription.enqueue_event(item.monitored_item_id, event, limits.EVENT_QUEUE)

@@ -26,7 +26,7 @@ def command(site: SiteOption = None, as_json: JsonFlag = False) -> None:
         for certificate in certificates
     ]
     if as_json:
-        print_json(rows)
+        print_json({"certificates": rows})
     elif rows:
         header = ("State", "Thumbprint", "Expires", "Subject")
         print("\n".join(table(header, ([*row.values()] for row in rows))))

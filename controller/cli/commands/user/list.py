@@ -10,7 +10,7 @@ def command(site: SiteOption = None, as_json: JsonFlag = False) -> None:
     accounts = read_accounts(find_site(site).state_dir)
     rows = [(name, account.role.label) for name, account in accounts.items()]
     if as_json:
-        print_json([{"name": name, "role": role} for name, role in rows])
+        print_json({"users": [{"name": name, "role": role} for name, role in rows]})
     elif rows:
         print("\n".join(table(("User", "Role"), rows)))
     else:
