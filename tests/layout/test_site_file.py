@@ -108,6 +108,8 @@ def test_run_refuses_a_bad_file_with_the_code_that_systemd_does_not_retry(tmp_pa
     assert "levels[1].wide" in result.stderr
 
 
-def test_a_name_prints_in_an_ascii_locale():
+def test_a_name_prints_in_an_ascii_locale(tmp_path):
+    path = tmp_path / "site.toml"
+    path.write_text(GARAGE.replace('"garage"', '"Hafenstraße"'), encoding="utf-8")
     ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
-    assert "Hafenstraße" in slidegrid("check", VERSION_1, env=os.environ | ascii_only).stdout
+    assert "Hafenstraße" in slidegrid("check", path, env=os.environ | ascii_only).stdout
