@@ -1,0 +1,3 @@
+"""`slidegrid demo`: the real controller and the emulator, as two processes. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,74 @@
+"""What the demo runs: an example's site, what it holds, and the requests that are made of it."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from controller.cli.simulation.traffic import filled
+from controller.dispatch.requests import RequestKind
+from controller.errors import UserError
+from controller.layout.load import example_document, site_from_document
+from controller.layout.settings.rack import TimingSettings
+from controller.supervisor.journal.inventory import Contents
+
+PROTOCOLS = {"modbus": "Modbus TCP", "opcua": "OPC UA"}
+# Requests that wait together.
+AT_ONCE = 6
+SERVING_FILL = 0.9
+
+_ROUNDS = 2
+# Each comes to about eight seconds of motion.
+_SPEEDS = {"garage": 150, "tower": 120, "totes": 30, "rings": 50}
+# Slow enough to follow by eye.
+_SERVING_SPEED = 8
+# Compiling the search would take longer than the whole tour, and idle moves would blur its count.
+_TOUR_DISPATCH = {"planner": "joining", "work": 0, "tidy": False}
+
+
+class Wave(NamedTuple):
+    """Requests that are made together. The next wave waits until they are done."""
+
+    kind: RequestKind
+    loads: list[str]
+
+
+@dataclass(frozen=True)
+class Script:
+    # The site file, at real speed.
+    document: dict[str, Any]
+    speed: int
+    contents: Contents
+
+    def sped_up(self) -> dict[str, Any]:
+        """Unlike `emulate --speed`, this keeps forecasts and the page in step with the rack."""
+        real = TimingSettings(**self.document["timing"]).model_dump(exclude={"handover_timeout_s"})
+        return self.document | {"timing": {key: round(real[key] / self.speed, 4) for key in real}}
+
+    def stored(self) -> list[str]:
+        return [load for _, load in self.contents.values() if load]
+
+    def new_loads(self) -> Iterator[str]:
+        highest = max(carrier for carrier, _ in self.contents.values())
+        return (f"L{number}" for number in count(highest + 1))
+
+    def waves(self) -> Iterator[Wave]:
+        chance, stored, arriving = random.Random(0), self.stored(), self.new_loads()
+        for _ in range(_ROUNDS):
+            leaving, new = chance.sample(stored, AT_ONCE), list(islice(arriving, AT_ONCE))
+            yield Wave(RequestKind.RETRIEVE, leaving)
+            yield Wave(RequestKind.STORE, new)
+            stored = [load for load in stored if load not in leaving] + new
+
+
+def script_for(example: str, protocol: str, serving: bool) -> Script:
+    if protocol not in PROTOCOLS:
+        raise UserError(f"There is no protocol {protocol!r}. Choose from {', '.join(PROTOCOLS)}.")
+    document = example_document(example)
+    document["plc"]["protocol"] = protocol
+    site = site_from_document(document, example, Path())
+    if serving:
+        return Script(document, _SERVING_SPEED, filled(site, SERVING_FILL))
+    return Script(document | {"dispatch": _TOUR_DISPATCH}, _SPEEDS[example], filled(site))
