@@ -111,10 +111,13 @@ class Admission:
             self._admit(best)
 
     def _near_s(self, job: Job) -> float:
-        return 2 * self._routes.cell_s(job.level)
+        return 2 * self._cell_s(job.level)
 
     def _apart_s(self, one: Job, other: Job) -> float:
         rack, place_of = self._stock.rack, self._stock.place_of
         centre, first = rack.levels[one.level].centre, rack.first[one.level]
         (x, y), (u, v) = (centre(place_of[job.carrier] - first) for job in (one, other))
-        return (abs(x - u) + abs(y - v)) * self._routes.cell_s(one.level)
+        return (abs(x - u) + abs(y - v)) * self._cell_s(one.level)
+
+    def _cell_s(self, level: int) -> float:
+        return self._routes.cell_s(level, len(self._stock.empty[level]))

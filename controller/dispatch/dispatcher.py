@@ -58,8 +58,7 @@ class Dispatcher:
         self._jobs: list[Job] = []
         self._chosen: list[Job] = []
         self._ready: list[Request] = []
-        self._due: list[tuple[float, str]] = []
-        self._tidying: Tidying | None = None
+        self._tidying = Tidying(self.schedule.ahead, self.routes, self._habits)
         self.stale = True
 
     @property
@@ -110,8 +109,9 @@ class Dispatcher:
 
     def finished(self, action: Action) -> None:
         self.schedule.running.pop(action, None)
-        if self._tidying or self.schedule.idle:
-            self.stale = True
+        level = self._rack.level_of[action.command.source] if action.drives else -1
+        chore_ends = level >= 0 and not self.schedule.tails[level] and self._goals[level].is_chore
+        self.stale |= chore_ends or self.schedule.idle
 
     def forget(self, request: str) -> None:
         """The request has finished."""
@@ -181,9 +181,10 @@ class Dispatcher:
         stock, jobs = self.schedule.ahead, self._chosen
         wanted = {job.carrier for job in self._jobs}
         wanted.update(stock.carrier_of.get(each.load, 0) for each in self._requests.values())
-        if tidying := self._begin_or_end_tidying():
-            wanted.update(tidying.gathered)
-            jobs = [journey] if (journey := tidying.journey(maker)) else []
+        if self._settings.tidy:
+            self._tidying.follow(None if self._jobs else self._due_loads())
+            wanted.update(self._tidying.gathered)
+            jobs = [journey] if (journey := self._tidying.journey(maker)) else jobs
         lifts = LiftRound(self._trips, stock, self.routes, maker, self._dead_ends, jobs, wanted)
         lifts.decide(oldest_first=self._settings.policy != "shortest-wait")
         by_level = defaultdict(list)
@@ -192,9 +193,10 @@ class Dispatcher:
         self._send_lifts()
         for level, old in enumerate(self._goals):
             goals = goals_for(level, by_level[level], self._trips, stock, lifts.room(level))
-            if tidying and not goals and not self._trips:
-                busy = level in self.drafting or self.schedule.tails[level]
-                goals = old if busy and old.is_chore else tidying.next_chore(level)
+            if goals:
+                self._tidying.interrupt(level)
+            elif self._settings.tidy:
+                goals = self._chore(level)
             if goals != old:
                 self._replan(level, goals, now)
 
@@ -207,18 +209,21 @@ class Dispatcher:
             timeline = self.schedule.timeline(now)
             self.drafting[level] = Drafter(level, goals, self.schedule.ahead, self.routes, timeline)
 
-    def _begin_or_end_tidying(self) -> Tidying | None:
-        stock = self.schedule.ahead
+    def _chore(self, level: int) -> Goals:
+        old = self._goals[level]
+        if old.is_chore and (level in self.drafting or self.schedule.tails[level]):
+            return old
+        inbound = (lift for lift, trip in self._trips.items() if trip.destination == level)
+        landing = next((lift.landings[level] for lift in inbound), None)
+        return self._tidying.next_chore(level, landing)
+
+    def _due_loads(self) -> list[str]:
         due = sorted(
             (request.pickup_at, request.load)
             for request in self._requests.values()
-            if request.pickup_at is not None and request.load in stock.carrier_of
+            if request.pickup_at is not None and request.load in self.schedule.ahead.carrier_of
         )
-        if self._jobs or not self._settings.tidy or due != self._due:
-            self._tidying, self._due = None, due
-        if not self._jobs and self._settings.tidy and self._tidying is None:
-            self._tidying = Tidying(stock, self.routes, self._habits, [load for _, load in due])
-        return self._tidying
+        return [load for _, load in due]
 
     def _send_lifts(self) -> None:
         """A lift sets off as soon as it is granted, while the level prepares."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from controller.dispatch.actions import Action, Timeline, make_action
-from controller.dispatch.goals import DeadEnd, Errand, Goals
+from controller.dispatch.goals import DeadEnd, Errand, Goals, Intake
 from controller.dispatch.routes import Routes
 from controller.dispatch.stock import Stock
 from controller.layout.topology import Delivery, Situation, Slide, UnreachableError
@@ -61,7 +61,7 @@ class Drafter:
         for intake in self.draft.goals.intakes:
             cell = intake.place - self._first
             try:
-                steps = self._topology.vacate(self._situation(), cell)
+                steps = self._topology.vacate(self._situation_for(intake), cell)
             except UnreachableError:
                 self.draft.dead_end = (NO_CARRIER, (intake.place,))
                 raise
@@ -99,6 +99,13 @@ class Drafter:
             leaves=by_lift or (errand.then is Kind.GIVE_OUT and self._rack.carriers_leave),
             hold_steps=self._steps(hold_s),
         )
+
+    def _situation_for(self, intake: Intake) -> Situation:
+        if intake.escort is None:
+            return self._situation()
+        escort = frozenset({intake.escort - self._first})
+        closed = self._closed | (self._empty - escort)
+        return Situation(escort & self._empty, closed, self._stopped_drives)
 
     def _situation(self) -> Situation:
         busy = (

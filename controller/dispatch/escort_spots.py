@@ -1,20 +1,108 @@
-"""Where idle escorts shorten the next wait."""
+"""Where idle escorts shorten the next wait: along aisles that lead out to the far corners.
+
+A load runs down an aisle of empty cells at one move a cell, and leaves it as it was. An aisle
+runs diagonally, so that even a few escorts on it stand in different rows and columns.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
 
 from controller.dispatch.routes import Routes
 
 # Placing more takes long and gains little: one of so many is near any load already.
-_MOST_PLACED = 24
+_MOST_PLACED = 40
+_MOST_AISLES = 4
+# A corner counts as far from this share of the greatest distance.
+_FAR = 0.6
+# The share of the way to a far corner that an aisle covers. Few loads pass beyond.
+_REACH_SINGLE = 0.75
+_REACH_CONCURRENT = 0.9
 
 
 def escort_spots(
-    routes: Routes, level: int, exits: tuple[int, ...], entries: tuple[int, ...], escorts: int
+    routes: Routes, level: int, exits: tuple[int, ...], first: Sequence[int], escorts: int
 ) -> list[int]:
-    """Best first. Escorts beyond the level's own wait at the `entries`, for stores."""
-    rack = routes.rack
-    spots = list(entries[: max(0, escorts - rack.escorts[level])])
-    if escorts > _MOST_PLACED:
-        return spots
-    ranked = [place for place in routes.distances(exits) if place not in spots]
-    count = min(len(ranked), escorts - len(spots))
-    # Evenly through the nearer two thirds: an escort is of use only between a load and its exit.
-    return spots + [ranked[(2 * n + 1) * len(ranked) // (3 * count)] for n in range(count)]
+    """One for each escort, as far as that helps: those of `first`, then from the exits outwards."""
+    distances, wanted = routes.distances(exits), min(escorts, _MOST_PLACED) - len(first)
+    aisles = (_aisle(routes, level, exits, end) for end in _far_corners(routes, level, exits))
+    on_aisles = dict.fromkeys(place for aisle in aisles for place in aisle if place not in first)
+    spots = _evenly(list(on_aisles), wanted)
+    if wanted > len(spots):
+        beside = [place for place in distances if place not in on_aisles and place not in first]
+        spots += _evenly(beside[: len(beside) * 3 // 4], wanted - len(spots))
+    return [*first, *sorted(spots, key=distances.__getitem__)][:escorts]
+
+
+def way_out(routes: Routes, level: int, exits: tuple[int, ...], start: int) -> list[int]:
+    """The shortest way from `start` to an exit that keeps nearest to a straight line."""
+    distances, (x, y) = routes.distances(exits), _centre(routes, level, start)
+    ends = (_centre(routes, level, place) for place in exits)
+    u, v = min(ends, key=lambda end: math.dist(end, (x, y)))
+
+    def off_line(place: int) -> float:
+        a, b = _centre(routes, level, place)
+        return abs((a - x) * (v - y) - (b - y) * (u - x))
+
+    way = [start]
+    while far := distances.get(way[-1]):
+        nearer = (each for each in routes.around(way[-1]) if distances[each] < far)
+        way.append(min(nearer, key=off_line))
+    return way
+
+
+def escort_walks(
+    routes: Routes, empty: Collection[int], spots: Sequence[int], kept: Collection[int]
+) -> Iterator[tuple[int, int]]:
+    """(from, to) for escorts, in order, to fill each spot from the nearest that is on none."""
+    free = {place for place in empty if place not in kept}
+    strays = free - set(spots)
+    for spot in spots:
+        if strays and spot not in free and (way := _way_to_any(routes, spot, strays, kept)):
+            # An escort cannot pass another, so each on the way goes ahead and is replaced.
+            stops = [spot, *(place for place in way if place in free)]
+            yield from zip(stops[1:], stops, strict=False)
+            strays.remove(way[-1])
+            free ^= {spot, way[-1]}
+
+
+def _way_to_any(routes: Routes, start: int, ends: set[int], kept: Collection[int]) -> list[int]:
+    came_from, frontier = {start: start}, [start]
+    for place in frontier:
+        if place in ends:
+            way = [place]
+            while way[-1] != start:
+                way.append(came_from[way[-1]])
+            return way[::-1]
+        for each in routes.around(place):
+            if each not in came_from and each not in kept:
+                came_from[each] = place
+                frontier.append(each)
+    return []
+
+
+def _evenly(places: Sequence[int], count: int) -> list[int]:
+    count = min(count, len(places))
+    return [places[(2 * n + 1) * len(places) // (2 * count)] for n in range(count)]
+
+
+def _far_corners(routes: Routes, level: int, exits: tuple[int, ...]) -> list[int]:
+    distances, corners = routes.distances(exits), list[int]()
+    farthest = distances[next(reversed(distances))]
+    for place in reversed(distances):
+        if len(corners) == _MOST_AISLES or distances[place] < _FAR * farthest:
+            break
+        if all(distances[each] <= distances[place] for each in routes.around(place)):
+            here = _centre(routes, level, place)
+            if all(math.dist(here, _centre(routes, level, x)) > farthest / 2 for x in corners):
+                corners.append(place)
+    return corners
+
+
+def _aisle(routes: Routes, level: int, exits: tuple[int, ...], corner: int) -> list[int]:
+    way = way_out(routes, level, exits, corner)[::-1]
+    reach = _REACH_CONCURRENT if routes.rack.levels[level].concurrent else _REACH_SINGLE
+    return way[: math.ceil(reach * len(way))]
+
+
+def _centre(routes: Routes, level: int, place: int) -> tuple[float, float]:
+    return routes.rack.levels[level].centre(place - routes.rack.first[level])

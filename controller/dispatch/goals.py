@@ -23,6 +23,8 @@ class Intake(NamedTuple):
     then: Command | None = None
     request: str = ""
     load: str = ""
+    # The escort to bring, leaving the others where they are. None for the nearest.
+    escort: int | None = None
 
 
 class Goals(NamedTuple):

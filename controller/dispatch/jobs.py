@@ -119,6 +119,9 @@ class JobMaker:
         empty = self._stock.empty[level]
         return len(empty) - len(self._routes.closed_places & empty)
 
+    def _cell_s(self, level: int) -> float:
+        return self._routes.cell_s(level, len(self._stock.empty[level]))
+
     def _ports(self, request: Request) -> list[Port]:
         inward = request.kind is RequestKind.STORE
         ports = [
@@ -137,7 +140,7 @@ class JobMaker:
             raise BlockedError(f"{self._rack.name(place)} is cut off{self._routes.obstacles()}")
         if why := self._dead_ends.get((job.carrier, targets)):
             raise BlockedError(f"{why}{self._routes.obstacles()}")
-        return distance * self._routes.cell_s(job.level)
+        return distance * self._cell_s(job.level)
 
     def _add_rides(self, job: Job, place: int, places: list[int]) -> None:
         routes, level = self._routes, job.level
@@ -158,7 +161,7 @@ class JobMaker:
                     continue
                 job.rides.append((lift, other))
                 rides_s = routes.ride_s(level, other) * job.hops[level]
-                times.append((leg_s + rides_s + onward * routes.cell_s(other), leg_s))
+                times.append((leg_s + rides_s + onward * self._cell_s(other), leg_s))
         if not times:
             raise blocked
         job.cost_s, job.leg_s = min(times)

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from controller.layout.rack import Lift, Rack
 
 _MOST_CACHED = 256
-# Rough steps for each cell that a load travels: an escort must circle it first (Gue and Kim 2007).
-_STEPS_PER_CELL_SINGLE = 4.2
-_STEPS_PER_CELL_CONCURRENT = 2.0
+# A lone escort circles a load between its moves, in about three steps (Gue and Kim 2007).
+_CIRCLING_STEPS = 3.0
+# These shares of the cells, as further escorts, halve that. They are fitted to the planner.
+_HALVING_SINGLE = 0.1
+_HALVING_CONCURRENT = 0.02
 
 
 @dataclass(frozen=True)
@@ -85,10 +87,19 @@ class Routes:
             if other != level
         ]
 
-    def cell_s(self, level: int) -> float:
+    def around(self, place: int) -> list[int]:
+        """The neighbouring cells that are not closed."""
+        level = self.rack.level_of[place]
+        first, closed = self.rack.first[level], self.closed_places
+        cells = self.rack.levels[level].neighbours(place - first)
+        return [first + cell for cell in cells if first + cell not in closed]
+
+    def cell_s(self, level: int, escorts: int) -> float:
+        """Roughly how long a load takes for each cell that it travels."""
         topology = self.rack.levels[level]
-        steps = _STEPS_PER_CELL_CONCURRENT if topology.concurrent else _STEPS_PER_CELL_SINGLE
-        return steps * topology.step_s
+        halving = _HALVING_CONCURRENT if topology.concurrent else _HALVING_SINGLE
+        helpers = max(0, escorts - 1) / (halving * len(topology.cells))
+        return (1 + _CIRCLING_STEPS / (1 + helpers)) * topology.step_s
 
     def ride_s(self, level: int, other: int) -> float:
         timing = self.rack.timing
@@ -102,13 +113,11 @@ class Routes:
         return f" (closed: {'; '.join(names[:4])}{more})" if names else ""
 
     def _spread(self, targets: tuple[int, ...]) -> dict[int, int]:
-        level = self.rack.level_of[targets[0]]
-        topology, first = self.rack.levels[level], self.rack.first[level]
         distances = dict.fromkeys(targets, 0)
         frontier = list(targets)
         for place in frontier:
-            for cell in topology.neighbours(place - first):
-                if first + cell not in distances and first + cell not in self.closed_places:
-                    distances[first + cell] = distances[place] + 1
-                    frontier.append(first + cell)
+            for each in self.around(place):
+                if each not in distances:
+                    distances[each] = distances[place] + 1
+                    frontier.append(each)
         return distances

@@ -1,13 +1,12 @@
 """Idle work that shortens the next wait. Each chore is tried once in an idle spell, so it ends."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
-from controller.dispatch.escort_spots import escort_spots
+from controller.dispatch.escort_spots import escort_spots, escort_walks, way_out
 from controller.dispatch.goals import Errand, Goals, Intake
 from controller.dispatch.jobs import BlockedError, Job, JobMaker
 from controller.dispatch.routes import Routes
@@ -17,6 +16,8 @@ from controller.dispatch.stock import Stock
 _MOST_GATHERED = 5
 # A load counts as often wanted this many standard deviations above the mean.
 _SIGNIFICANT = 4
+# From this share of recent requests, an entry is kept ready for the next store.
+_STORES_EXPECTED = 0.1
 
 
 @dataclass
@@ -36,28 +37,44 @@ class Habits:
 
 
 class Tidying:
-    """One idle spell."""
+    """A level with nothing to do places its escorts. Loads move only while the site is idle."""
 
-    def __init__(self, stock: Stock, routes: Routes, habits: Habits, due: Sequence[str]) -> None:
+    def __init__(self, stock: Stock, routes: Routes, habits: Habits) -> None:
         self._stock, self._routes, self._habits = stock, routes, habits
         self._rack = stock.rack
         self._exits = [port.place for port in routes.ports if port.gives_out]
         self._entries = [port.place for port in routes.ports if port.takes_in]
-        often = [] if habits.preferred_place else habits.often_wanted(stock.carrier_of)
-        gathered = list(dict.fromkeys([*due, *often]))[:_MOST_GATHERED] if self._exits else []
-        self.gathered = [stock.carrier_of[load] for load in gathered]
+        # The loads with a pick-up time, soonest first; None while the site has work.
+        self._due: Sequence[str] | None = None
+        self.gathered: list[int] = []
         # Carriers that should ride to the level of any of these places.
-        self._journeys = [(carrier, self._exits) for carrier in self.gathered]
-        self._journeys += [(carrier, [place]) for place, carrier in self._slotted()]
-        self._shuttle_wanted = habits.store_share > 0.1 and not self._rack.carriers_leave
-        self._chores: dict[int, Iterator[Goals]] = {}
-        self._kept: dict[int, set[int]] = defaultdict(set)
+        self._journeys: list[tuple[int, Sequence[int]]] = []
+        # By level: the landing where a load is awaited, and what remains to do.
+        self._chores: dict[int, tuple[int | None, Iterator[Goals]]] = {}
+
+    def follow(self, due: Sequence[str] | None) -> None:
+        """Call before each round of decisions."""
+        if due == self._due:
+            return
+        self._due, self.gathered, self._journeys = due, [], []
+        if due is not None:
+            habits, carrier_of = self._habits, self._stock.carrier_of
+            often = [] if habits.preferred_place else habits.often_wanted(carrier_of)
+            gathered = list(dict.fromkeys([*due, *often]))[:_MOST_GATHERED] if self._exits else []
+            self.gathered = [carrier_of[load] for load in gathered]
+            self._journeys = [(carrier, self._exits) for carrier in self.gathered]
+            self._journeys += [(carrier, [place]) for place, carrier in self._slotted()]
+        self._chores.clear()
+
+    def interrupt(self, level: int) -> None:
+        """The level has other work, after which its chores begin again."""
+        self._chores.pop(level, None)
 
     def journey(self, maker: JobMaker) -> Job | None:
         """The next carrier to bring to another level."""
-        if not self._rack.lifts:
+        if not self._rack.lifts or self._due is None:
             return None
-        if self._shuttle_wanted and self._entries:
+        if self._stores_expected and self._entries and not self._rack.carriers_leave:
             with suppress(BlockedError):
                 if not (job := maker.fetch_shuttle(None, self._entries)).targets:
                     return job
@@ -68,11 +85,18 @@ class Tidying:
             del self._journeys[0]
         return None
 
-    def next_chore(self, level: int) -> Goals:
-        """Ask when the level's last chore has started all its actions, or has failed."""
-        if level not in self._chores:
-            self._chores[level] = self._chores_of(level)
-        return next(self._chores[level], Goals())
+    def next_chore(self, level: int, landing: int | None) -> Goals:
+        """Ask when the level's last chore has started all its actions, or has failed.
+
+        `landing` is where a lift will shortly bring a carrier.
+        """
+        if level not in self._chores or self._chores[level][0] != landing:
+            self._chores[level] = (landing, self._chores_of(level, landing))
+        return next(self._chores[level][1], Goals())
+
+    @property
+    def _stores_expected(self) -> bool:
+        return self._habits.store_share > _STORES_EXPECTED
 
     def _slotted(self) -> list[tuple[int, int]]:
         carrier_of = self._stock.carrier_of
@@ -82,40 +106,57 @@ class Tidying:
             if load in carrier_of and carrier_of[load] not in self.gathered
         ]
 
-    def _chores_of(self, level: int) -> Iterator[Goals]:
-        rack = self._rack
+    def _chores_of(self, level: int, landing: int | None) -> Iterator[Goals]:
         exits = self._on(level, self._exits) or tuple(
             stops[level] for stops in self._routes.stops.values() if level in stops
         )
         if not exits or level in self._routes.restrictions.held_levels:
             return
-        distances, kept = self._routes.distances(exits), self._kept[level]
+        kept: set[int] = set()
+        if self._due is not None and landing is None:
+            yield from self._place_loads(level, exits, kept)
+        entries = self._on(level, self._entries) if self._stores_expected else ()
+        if entries and not self._rack.carriers_leave:
+            carriers = (self._stock.carriers[place] for place in self._routes.distances(entries))
+            shuttle = next((each for each in carriers if each in self._stock.unloaded[level]), 0)
+            yield from self._park(level, shuttle, entries, kept)
+        spare = len(self._stock.empty[level]) - self._rack.escorts[level]
+        first = list(entries[: max(0, spare)]) if self._rack.carriers_leave else []
+        if landing is not None:
+            first = [*dict.fromkeys([*way_out(self._routes, level, exits, landing), *first])]
+        yield from self._place_escorts(level, exits, first, kept)
+
+    def _place_loads(self, level: int, exits: tuple[int, ...], kept: set[int]) -> Iterator[Goals]:
+        distances = self._routes.distances(exits)
         for carrier in self.gathered:
             free = (place for place in distances if place not in kept and place not in exits)
             reach = distances[next(free, exits[0])]
             near = [place for place in islice(distances, 64) if distances[place] <= reach]
-            yield from self._park(level, carrier, near)
+            yield from self._park(level, carrier, near, kept)
         slotted = [slot for slot in self._slotted() if slot[0] in distances]
         for place, carrier in sorted(slotted, key=lambda slot: distances[slot[0]]):
-            yield from self._park(level, carrier, [place])
-        entries = self._on(level, self._entries)
-        if self._shuttle_wanted and entries:
-            carriers = (self._stock.carriers[place] for place in self._routes.distances(entries))
-            shuttle = next((each for each in carriers if each in self._stock.unloaded[level]), 0)
-            yield from self._park(level, shuttle, entries)
-        storing = rack.carriers_leave and self._habits.store_share > 0.1
-        empty = self._stock.empty[level]
-        for place in escort_spots(
-            self._routes, level, exits, entries if storing else (), len(empty)
-        ):
-            if place not in kept:
-                if place not in empty:
-                    yield Goals(intakes=(Intake(place),), keep=frozenset(kept))
-                if place in empty:
-                    kept.add(place)
+            yield from self._park(level, carrier, [place], kept)
 
-    def _park(self, level: int, carrier: int, places: Sequence[int]) -> Iterator[Goals]:
-        place_of, kept = self._stock.place_of, self._kept[level]
+    def _place_escorts(
+        self, level: int, exits: tuple[int, ...], first: list[int], kept: set[int]
+    ) -> Iterator[Goals]:
+        routes = self._routes
+        empty = self._stock.empty[level] - routes.closed_places
+        spots = escort_spots(routes, level, exits, first, len(empty))
+        spots = [place for place in spots if place not in kept]
+        if self._rack.levels[level].drives:
+            # A ring that turns takes its escorts along, so only one can be placed.
+            intakes = [Intake(place) for place in spots[:1] if place not in empty]
+        else:
+            walks = escort_walks(routes, empty, spots, kept)
+            intakes = [Intake(place, escort=escort) for escort, place in walks]
+        if intakes:
+            yield Goals(tuple(intakes), keep=frozenset(kept))
+
+    def _park(
+        self, level: int, carrier: int, places: Sequence[int], kept: set[int]
+    ) -> Iterator[Goals]:
+        place_of = self._stock.place_of
         place = place_of.get(carrier)
         targets = tuple(each for each in places if each not in kept)
         if place is None or place in kept or self._rack.level_of[place] != level or not targets:

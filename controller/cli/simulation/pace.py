@@ -31,5 +31,5 @@ def _fetch_s(routes: Routes, level: int, fill: float) -> float:
     doors = doors or [port.place for port in rack.ports if port.level == level]
     cells = max(1.0, fmean(routes.distances(tuple(doors)).values()))
     # Where carriers leave, every free cell is an escort.
-    ease = 0.5 + fill / 2 if rack.carriers_leave else 1.0
-    return cells * routes.cell_s(level) * ease
+    spare = round((1 - fill) * len(rack.levels[level].cells)) if rack.carriers_leave else 0
+    return cells * routes.cell_s(level, rack.escorts[level] + spare)

@@ -14,7 +14,13 @@ from controller.supervisor.desk import check_id
 
 MAX_SPAN_DAYS = 366
 _REQUIRED = {"time": ("time_s", "timestamp", "at"), "kind": ("type", "action")}
-_OPTIONAL = {"load": ("load id",), "port": (), "priority": (), "pickup": ("pickup_at",)}
+_OPTIONAL = {
+    "load": ("load id",),
+    "port": (),
+    "priority": (),
+    "pickup": ("pickup_s", "pickup_at"),
+    "time_s": (),
+}
 
 
 def read_log(path: Path, rack: Rack, encoding: str | None = None) -> tuple[Arrival, ...]:
@@ -24,6 +30,7 @@ def read_log(path: Path, rack: Rack, encoding: str | None = None) -> tuple[Arriv
         raise UserError(f"{path}: holds no request. Add rows under the header.")
     times = list(_times(rows))
     first_s = min(at_s for at_s, _ in times)
+    _check_unit(rows[0], first_s, max(at_s for at_s, _ in times))
     arrivals = []
     for row, (at_s, pickup_s) in zip(rows, times, strict=True):
         if max(at_s, pickup_s or at_s) - first_s > MAX_SPAN_DAYS * 86_400:
@@ -31,6 +38,18 @@ def read_log(path: Path, rack: Rack, encoding: str | None = None) -> tuple[Arriv
         pickup_s = None if pickup_s is None else pickup_s - first_s
         arrivals.append(_arrival(row, rack, at_s - first_s, pickup_s))
     return tuple(sorted(arrivals, key=lambda each: each.at_s))
+
+
+def _check_unit(row: Row, first: float, last: float) -> None:
+    """Spreadsheets write dates as days since 1900, and programs as milliseconds since 1970."""
+    if row.cell("time_s") or clock_times.form_of(row.cell("time")) != "seconds":
+        return
+    days = (30_000 < first < 80_000 and last - first < MAX_SPAN_DAYS) or 0 < first < last < 1
+    if days or first > 1e11:
+        raise row.error(
+            f"time {row.cell('time')[:40]} may be in {'days' if days else 'milliseconds'}. Write "
+            "times as 2027-01-31 07:30:15, or name the column time_s if they are seconds."
+        )
 
 
 def _times(rows: Sequence[Row]) -> Iterator[tuple[float, float | None]]:
