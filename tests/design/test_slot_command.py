@@ -6,7 +6,6 @@ import sys
 import openpyxl
 import pytest
 
-from controller.cli.main import main
 from controller.design.slotting.inputs import read_needs, read_orders
 
 ORDERS = "tea,milk\n007,=1+1,milk\ntea\n"
@@ -20,18 +19,6 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "orders.csv").write_text(ORDERS)
     (tmp_path / "bins.csv").write_text(BINS)
     return tmp_path
-
-
-@pytest.fixture
-def run(capsys):
-    def run(words, code=0):
-        with pytest.raises(SystemExit) as ended:
-            main(words.split())
-        printed = capsys.readouterr()
-        assert ended.value.code == code, printed.err
-        return printed.err if code else printed.out
-
-    return run
 
 
 def written(folder):

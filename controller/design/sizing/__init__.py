@@ -1,0 +1,3 @@
+"""Choosing the shape of a rack. Internal."""
+
+__all__: list[str] = []
