@@ -1,0 +1,228 @@
+#!/bin/bash
+# Installs or upgrades Slidegrid as a systemd service. docs/deploying.md describes it.
+set -euo pipefail
+umask 022
+
+usage="Usage: sudo deploy/install.sh [--site FILE] [--wheels FOLDER]
+
+  --site FILE      Install this site file. By default the installed one stays.
+  --wheels FOLDER  Install from these wheels, without a network.
+
+DESTDIR=FOLDER installs under that folder, and leaves this machine's users and services alone.
+PYTHON=FILE names the interpreter; by default /usr/bin/python3."
+
+here=$(dirname "$(realpath "$0")")
+python=${PYTHON:-/usr/bin/python3}
+root=${DESTDIR:+$(realpath -m "$DESTDIR")}
+prefix=$root/opt/slidegrid
+config=$root/etc/slidegrid
+state=$root/var/lib/slidegrid
+cache=$root/var/cache/slidegrid
+sources=(pyproject.toml constraints.txt README.md controller drivers emulator)
+site='' wheels='' scratch='' stopped=''
+
+fail() {
+    echo "install.sh: $1" >&2
+    exit "${2:-1}"
+}
+
+read_options() {
+    while (($#)); do
+        case $1 in
+        --site)
+            [[ -f ${2:-} ]] || fail "--site needs a site file, and '${2:-}' is none." 2
+            site=$(realpath -- "$2")
+            ;;
+        --wheels)
+            [[ -d ${2:-} ]] || fail "--wheels needs a folder, and '${2:-}' is none." 2
+            wheels=$(realpath -- "$2")
+            local own=("$wheels"/slidegrid-*.whl)
+            [[ ${#own[@]} == 1 && -f ${own[0]} ]] ||
+                fail "$2 must hold exactly one slidegrid wheel. Fill a new folder with 'pip wheel'." 2
+            ;;
+        -h | --help) echo "$usage" && exit ;;
+        *) fail "unknown option '$1'."$'\n'"$usage" 2 ;;
+        esac
+        shift 2
+    done
+}
+
+check_machine() {
+    [[ $root || $EUID == 0 ]] || fail "Run this with sudo, or set DESTDIR." 4
+    "$python" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null ||
+        fail "$python is not Python 3.11 or later with venv. Install python3-venv, or set PYTHON."
+    mkdir -p "$prefix/releases" "$config" "$root/var/lib" "$root/var/cache"
+    exec 9<"$prefix"
+    flock --nonblock 9 || fail "Another installer is running. Wait for it to end."
+}
+
+# SYSTEMCTL lets a test stand in for systemd.
+manager() {
+    if [[ ${SYSTEMCTL:-} || (-z $root && -d /run/systemd/system) ]]; then
+        "${SYSTEMCTL:-systemctl}" "$@" 9<&-
+    fi
+}
+
+create_user() {
+    uid=$EUID gid=$(id -g)
+    install -D -m 644 "$here/slidegrid.sysusers" "$root/etc/sysusers.d/slidegrid.conf"
+    if [[ $EUID == 0 ]]; then
+        systemd-sysusers ${root:+"--root=$root"} slidegrid.conf
+        IFS=: read -r _ _ uid gid _ < <(
+            if [[ $root ]]; then grep '^slidegrid:' "$root/etc/passwd"; else getent passwd slidegrid; fi
+        )
+    fi
+    install -d -m 750 -o "$uid" -g "$gid" "$state" "$cache"
+}
+
+# Root must leave nothing in the state or the cache that the service cannot open.
+as_service() {
+    local become=()
+    [[ $EUID != 0 ]] || become=(setpriv --reuid "$uid" --regid "$gid" --clear-groups)
+    (umask 027 && "${become[@]}" env -i PATH=/usr/bin:/bin NUMBA_CACHE_DIR="$cache" "$@")
+}
+
+# A release is named after its contents, so that installing it again finds it there.
+fingerprint() {
+    {
+        "$python" --version
+        (cd "$1" && find -L "${@:2}" -name __pycache__ -prune -o -type f -print0 |
+            LC_ALL=C sort -z | xargs -0 sha256sum)
+    } | sha256sum | cut -c 1-12
+}
+
+build_release() {
+    if [[ $wheels ]]; then
+        release=$prefix/releases/$(fingerprint "$wheels" .)
+    else
+        release=$prefix/releases/$(fingerprint "$here/.." "${sources[@]}")
+    fi
+    [[ ! -e $release/complete ]] || return 0
+    echo "Building $release"
+    "$python" -m venv --clear "$release"
+    install_packages || {
+        rm -r "$release"
+        fail "pip failed, as it says above. The installed release is unchanged."
+    }
+    sync --file-system "$release"
+    touch "$release/complete"
+}
+
+install_packages() {
+    local pip=("$release/bin/python" -m pip install --quiet --disable-pip-version-check)
+    if [[ $wheels ]]; then
+        PIP_CONFIG_FILE=/dev/null "${pip[@]}" --isolated --no-index --find-links "$wheels" \
+            "$wheels"/slidegrid-*.whl
+    else
+        # From a copy, because building leaves files beside the sources.
+        (cd "$here/.." && cp -r "${sources[@]}" "$scratch") &&
+            "${pip[@]}" --constraint "$scratch/constraints.txt" "$scratch"
+    fi
+}
+
+# The draft lies beside the installed file, so that relative paths mean the same in both.
+check_site() {
+    draft=$config/site.toml.new
+    if [[ $site || -e $config/site.toml ]]; then
+        install -m 644 "${site:-$config/site.toml}" "$draft"
+    else
+        "$release/bin/slidegrid" example garage >"$draft"
+    fi
+    as_service "$release/bin/python" -V >/dev/null ||
+        fail "The user slidegrid cannot run $release/bin/python. Set PYTHON to one that it can."
+    as_service "$release/bin/slidegrid" check "$draft" >/dev/null ||
+        fail "Correct ${site:-$config/site.toml}. The installed release and site are unchanged." 2
+}
+
+with_site() {
+    as_service "$release/bin/python" -c "
+import pathlib, sys
+from controller.layout.load import load_site
+site = load_site(pathlib.Path(sys.argv[1]))
+$1" "$draft"
+}
+
+# A link, so that the installed file stays the one whose digest is in the signed report.
+link_state() {
+    local named
+    named=$(with_site 'print(site.state_dir)')
+    if [[ $(dirname "$named") == "$config" && ! -e $named ]]; then
+        ln -sfn ../../var/lib/slidegrid "$named"
+    fi
+    [[ $named -ef $state ]] ||
+        fail "The service cannot write $named. Set state_dir = \"$state\" in the site file." 2
+}
+
+compile_planner() {
+    echo "Compiling the planner"
+    [[ $prefix/current -ef $release ]] || as_service find "$cache" -mindepth 1 -delete
+    with_site 'for level in site.rack.levels: level.warm_up()'
+}
+
+stop_and_back_up() {
+    if [[ $(manager show --property=ActiveState --value slidegrid) == activ* ]]; then
+        echo "Stopping the controller"
+        stopped=yes
+        manager stop slidegrid
+    fi
+    [[ -e $state/journal.sqlite ]] || return 0
+    as_service mkdir -p "$state/backups"
+    as_service "$release/bin/slidegrid" journal backup --site "$draft" \
+        "$state/backups/journal-$(date -u +%Y%m%dT%H%M%SZ).sqlite" ||
+        fail "The journal could not be backed up. The installed release and site are unchanged."
+}
+
+switch_site() {
+    if ! cmp -s "$draft" "$config/site.toml"; then
+        [[ ! -e $config/site.toml ]] || cp -p "$config/site.toml" "$config/site.toml.previous"
+        sync "$draft"
+        mv "$draft" "$config/site.toml"
+    fi
+}
+
+# The release before stays, so that going back to it needs no network.
+switch_release() {
+    local before old
+    before=$(realpath -m "$prefix/current")
+    [[ ! $before -ef $release ]] || return 0
+    ln -sfn "releases/${release##*/}" "$prefix/next"
+    mv -T "$prefix/next" "$prefix/current"
+    for old in "$prefix"/releases/*; do
+        [[ $old -ef $release || $old -ef $before ]] || rm -r "$old"
+    done
+}
+
+install_units() {
+    install -D -C -m 644 -t "$root/etc/systemd/system" "$here"/*.service
+    mkdir -p "$root/usr/local/bin"
+    ln -sfn ../../../opt/slidegrid/current/bin/slidegrid "$root/usr/local/bin/slidegrid"
+    manager daemon-reload
+}
+
+# However this ends, a controller that was running runs again.
+finish() {
+    rm -rf "$scratch" "$config/site.toml.new"
+    if [[ $stopped ]]; then
+        echo "Starting the controller"
+        manager start slidegrid || fail "The controller did not start. See 'journalctl -u slidegrid'."
+    fi
+}
+
+read_options "$@"
+check_machine
+scratch=$(mktemp -d)
+trap finish EXIT
+# The service's user may not be able to enter the caller's folder.
+cd /
+create_user
+build_release
+check_site
+link_state
+compile_planner
+if [[ ! $prefix/current -ef $release ]] || ! cmp -s "$draft" "$config/site.toml"; then
+    stop_and_back_up
+    switch_site
+    switch_release
+fi
+install_units
+echo "Installed $("$release/bin/slidegrid" --version), with the site file $config/site.toml."
