@@ -1,23 +1,16 @@
-import gc
-
 import pytest_asyncio
 
-from tests.bench import site_of
-from tests.opcua.rig import serve, small_tower_document
-from tests.support import free_port
+from tests.opcua.rig import serve
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def served(request, tmp_path_factory):
-    """A server takes two seconds to build, so a module shares one. OPCUA there sets [opcua]."""
-    document = small_tower_document(port=free_port(), **getattr(request.module, "OPCUA", {}))
-    async with serve(site_of(None, tmp_path_factory.mktemp("site"), **document)) as rig:
-        gc.freeze()
+@pytest_asyncio.fixture(scope="package", loop_scope="session")
+async def served(tmp_path_factory):
+    """A server takes two seconds to build, so tests share one."""
+    async with serve(tmp_path_factory.mktemp("site"), max_sessions=4) as rig:
         yield rig
-    gc.unfreeze()
 
 
-@pytest_asyncio.fixture(loop_scope="module")
+@pytest_asyncio.fixture(loop_scope="session")
 async def rig(served):
     yield served
     await served.restore()

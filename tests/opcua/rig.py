@@ -2,7 +2,9 @@
 
 import asyncio
 import functools
+import gc
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 
 from asyncua import Client, ua
@@ -17,7 +19,8 @@ from controller.layout.load import example_document
 from controller.supervisor.status import SiteState
 from drivers.contract.messages import Safety
 from emulator.faults import Fault, FaultKind
-from tests.bench import Bench, filled
+from tests.bench import Bench, filled, site_of
+from tests.support import free_port
 
 PASSWORD = "correct horse ßtaple"
 PATIENCE_S = 60
@@ -53,7 +56,7 @@ def small_tower_document(**opcua):
             {"name": "exit", "cell": [3, 1], "direction": "out"},
         ],
         "timing": {"handover_timeout_s": 3600},
-        "dispatch": {"max_queue": 5, "planner": "nearest-escort", "tidy": False},
+        "dispatch": {"max_queue": 3, "planner": "nearest-escort", "tidy": False},
         # Tests share a server, whose loop stands still between them.
         "plc": {"watchdog_s": 60.0, "timeout_s": 10.0},
         "opcua": opcua,
@@ -61,14 +64,22 @@ def small_tower_document(**opcua):
 
 
 @asynccontextmanager
-async def serve(site):
+async def serve(folder, **opcua):
     """It has a user for each role, named after it, and some loads."""
+    site = site_of(None, folder, **small_tower_document(port=free_port(), **opcua))
     for role in ACCOUNT_ROLES:
         add_user(site, role, role)
-    bench = Bench(site, filled(site, 0.4), speed=500, tick_s=0.1)
-    bench.epoch = time.time() - asyncio.get_running_loop().time()
-    async with bench, serve_opcua(bench.supervisor):
-        yield Rig(bench)
+    bench = Bench(site, filled(site, 0.25), speed=500, tick_s=0.1)
+    loop = asyncio.get_running_loop()
+    bench.epoch = time.time() - loop.time()
+    # The loop may outlive the server, and its threads should not.
+    with ThreadPoolExecutor() as threads:
+        loop.set_default_executor(threads)
+        async with bench, serve_opcua(bench.supervisor):
+            gc.freeze()
+            yield Rig(bench)
+    loop.set_default_executor(ThreadPoolExecutor())
+    gc.unfreeze()
 
 
 class Rig:

@@ -15,7 +15,7 @@ from controller.cli.main import main
 from tests.opcua.rig import PASSWORD, small_tower_document
 from tests.support import ROOT, free_port
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 
 @pytest.fixture

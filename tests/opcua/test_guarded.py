@@ -6,6 +6,7 @@ import os
 import shutil
 
 import pytest
+import pytest_asyncio
 from asyncua import ua
 
 from controller.errors import Exit, UserError
@@ -13,13 +14,18 @@ from controller.hmi.accounts.certificates import read_certificate
 from controller.hmi.accounts.identity import make_identity, pem_of, thumbprint
 from controller.hmi.opcua.client import connect
 from controller.hmi.opcua.connection import Login
-from tests.opcua.rig import PASSWORD, call, identity, read
+from tests.opcua.rig import PASSWORD, call, identity, read, serve
 from tests.support import ROOT
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
-OPCUA = {"secure": True}
 PEERS = ROOT / "tests" / "peers"
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def rig(tmp_path_factory):
+    async with serve(tmp_path_factory.mktemp("site"), secure=True) as served:
+        yield served
 
 
 async def test_only_encryption_with_a_login_is_offered(rig):

@@ -17,9 +17,7 @@ from controller.hmi.opcua.client import connect
 from controller.hmi.opcua.server import serve_opcua
 from tests.opcua.rig import PASSWORD, add_user, call, identity, node, read, until_notified
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
-
-OPCUA = {"max_sessions": 4}
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 
 async def log_in(client):
@@ -111,7 +109,7 @@ async def test_sessions_are_limited_but_the_site_pc_always_gets_in(rig):
 
 
 async def test_vanished_clients_give_up_their_sessions(rig):
-    for _ in range(OPCUA["max_sessions"] + 1):
+    for _ in range(rig.site.opcua.max_sessions + 1):
         client = rig.client()
         await client.connect()
         await client.create_subscription(50)

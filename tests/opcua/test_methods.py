@@ -10,7 +10,7 @@ from controller.hmi.opcua.methods import METHODS
 from emulator.faults import Fault, FaultKind
 from tests.opcua.rig import add_user, call, node, read
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 ROLES = [None, "viewer", "host", "operator", "maintainer"]
 # The least role, arguments, and the supervisor's answer to those.
@@ -140,12 +140,12 @@ async def test_a_refusal_is_its_own_sessions_until_the_next_call(rig):
 async def test_a_request_sent_again_acts_once_and_the_queue_is_bounded(rig):
     await rig.control.pause(user="")
     async with rig.client("host") as client:
-        for number in (0, 0, 1, 2, 3, 4):
+        for number in (0, 0, 1, 2):
             assert await call(client, "Store", f"q{number}", f"t{number}") == (
                 "Good",
                 [f"t{number}"],
             )
-        assert await read(client, "Site.QueueLength") == 5
+        assert await read(client, "Site.QueueLength") == 3
         assert (await call(client, "Store", "other", "t0"))[0] == "BadEntryExists"
         assert (await call(client, "Store", "one more"))[0] == "BadServerTooBusy"
 

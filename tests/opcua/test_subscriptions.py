@@ -10,7 +10,7 @@ from emulator.faults import Fault, FaultKind
 from tests.bench import STORE
 from tests.opcua.rig import call, node, read, until_notified
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 ACKNOWLEDGE = standard_id("AcknowledgeableConditionType_Acknowledge")
 REFRESH = standard_id("ConditionType_ConditionRefresh")

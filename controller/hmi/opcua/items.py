@@ -23,7 +23,7 @@ def is_list(wanted: ua.ReadValueId) -> bool:
 
 
 def is_for_events(wanted: ua.ReadValueId) -> bool:
-    return wanted.AttributeId == ua.AttributeIds.EventNotifier
+    return bool(wanted.AttributeId == ua.AttributeIds.EventNotifier)
 
 
 def has_room(present: Sequence[ua.ReadValueId], wanted: ua.ReadValueId) -> bool:

@@ -89,7 +89,7 @@ class Session(InternalSession):
 
     async def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         _limit(params.NodesToRead, limits.NODES_PER_READ)
-        _limit(list(filter(items.is_list, params.NodesToRead)), limits.LISTS)
+        _limit([each for each in params.NodesToRead if items.is_list(each)], limits.LISTS)
         if any(wanted.NodeId.NamespaceIndex for wanted in params.NodesToRead):
             await self._services.publisher.freshen()
         return [self._read(wanted) for wanted in params.NodesToRead]
