@@ -48,9 +48,12 @@ def _working_escorts(rack: Rack, level: int) -> int:
 
 def _destinations(rack: Rack, level: int) -> list[tuple[str, list[int]]]:
     ports = [port for port in rack.ports if port.level == level]
-    found = [("a way out", [port.place for port in ports if port.gives_out])]
+    # Each by itself, as a request may name any port.
+    found = [(f"a way out at {port.equipment}", [port.place]) for port in ports if port.gives_out]
     if not rack.carriers_leave:
-        found.append(("a way in", [port.place for port in ports if port.takes_in]))
+        found += [
+            (f"a way in at {port.equipment}", [port.place]) for port in ports if port.takes_in
+        ]
     lifts = [lift for lift in rack.lifts if level in lift.landings]
     return found + [(lift.equipment, [lift.landings[level]]) for lift in lifts]
 
