@@ -11,15 +11,13 @@ from functools import partial
 import structlog
 
 from controller.cli.logs import configure_logging
-from controller.cli.simulation.campaign.layouts import site_for, traffic_for
-from controller.cli.simulation.campaign.run import run_campaign
+from controller.cli.simulation.campaign.layouts import run_seed, site_for
 
 
-def run_seed(seed, requests):
+def timed(seed, requests):
     began_s = time.process_time()
-    site = site_for(seed)
-    result = run_campaign(site, traffic_for(site, seed, requests), seed)
-    return seed, site.name, result, time.process_time() - began_s
+    result = run_seed(seed, requests)
+    return seed, site_for(seed).name, result, time.process_time() - began_s
 
 
 def set_up_logging(verbose):
@@ -40,9 +38,7 @@ def main():
     seeds = range(options.first, options.first + options.seeds)
     totals, sites, faults = Counter(), Counter(), Counter()
     with ProcessPoolExecutor(options.jobs, None, set_up_logging, (options.log,)) as pool:
-        for seed, name, result, cpu_s in pool.map(
-            partial(run_seed, requests=options.requests), seeds
-        ):
+        for seed, name, result, cpu_s in pool.map(partial(timed, requests=options.requests), seeds):
             sites[name] += 1
             faults += result.faults
             figures = result.as_json()

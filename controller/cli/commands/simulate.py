@@ -13,8 +13,8 @@ _RANDOM_ONLY = ("requests", "rate", "mix", "profile")
 def command(
     context: typer.Context,
     site_file: Annotated[
-        Path, typer.Argument(metavar="SITE", help="A site file, or an example's name.")
-    ],
+        Path | None, typer.Argument(metavar="SITE", help="A site file, or an example's name.")
+    ] = None,
     requests: Annotated[int, typer.Option(min=1, max=10_000_000, help="How many to make.")] = 1000,
     seed: Seed = 0,
     rate: Annotated[
@@ -44,10 +44,21 @@ def command(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write an HTML page with plots.")
     ] = None,
+    faults: Annotated[
+        bool,
+        typer.Option("--faults", help="Add random faults and crashes, and an operator to repair."),
+    ] = False,
+    scenario: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="In place of SITE: a deadlock scenario, such as head-on."
+        ),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run the controller on an emulated rack, in virtual time."""
     from controller.cli.logs import configure_logging
+    from controller.cli.simulation.campaign import commands as campaign
     from controller.cli.simulation.options import describe, parse_mix
     from controller.cli.simulation.replay import read_log
     from controller.cli.simulation.report import render
@@ -57,6 +68,11 @@ def command(
     from controller.files.destination import check_destination, replace_text
     from controller.layout.load import load_site_or_example
 
+    if scenario is not None:
+        campaign.play_scenario(context, scenario, seed, as_json)
+        return
+    if site_file is None:
+        raise UserError("Give a SITE, such as garage, or a --scenario.")
     site = load_site_or_example(site_file)
     traffic = Traffic(requests, rate, parse_mix(mix), Profile(profile), fill)
     if replay:
@@ -65,9 +81,11 @@ def command(
         traffic = Traffic(len(log), fill=fill, log=log)
     if report:
         check_destination(report, (site_file, replay))
-    configure_logging("error")
+    # Alarms are logged as errors, and a campaign raises thousands.
+    configure_logging("critical" if faults else "error")
+    run = campaign.run_campaign if faults else simulate
     with progress("Simulating") as advance:
-        result = simulate(site, traffic, seed, lambda: advance(1 / traffic.requests))
+        result = run(site, traffic, seed, lambda: advance(1 / traffic.requests))
     if as_json:
         print_json(result.as_json())
     else:
@@ -75,7 +93,8 @@ def command(
     if report:
         replace_text(report, render(site, describe(site, traffic, seed, replay), result))
     if not result.sound:
-        raise UserError(faults_found(result), Exit.FAILED)
+        again = f"\nReplay it with: {campaign.replay_command(context)}" if faults else ""
+        raise UserError(faults_found(result) + again, Exit.FAILED)
 
 
 def _refuse_random_options(context: typer.Context) -> None:

@@ -99,6 +99,10 @@ class Result:
             for name, busy in self.lift_busy_s.items()
         }
 
+    def more_rows(self) -> list[tuple[str, str]]:
+        """For the summary of a kind of run that has more to tell."""
+        return []
+
     def as_json(self) -> dict[str, object]:
         return {
             "requests": self.requests,

@@ -11,7 +11,7 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
     waits_s = result.waits_s
     counts = [f"{result.requests:,} made", f"{result.completed:,} completed"]
     counts += [f"{count:,} refused ({cause})" for cause, count in result.refusals.most_common()]
-    counts += [f"{result.failed:,} failed"] if result.failed else []
+    counts += [f"{result.failed:,} cancelled or failed"] if result.failed else []
     counts += [f"{len(result.unfinished):,} unfinished"] if result.unfinished else []
     offered = f", of {result.rate_per_h:g} offered" if result.rate_per_h else ""
     return [
@@ -26,6 +26,7 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
         ("Throughput", f"{result.throughput_per_h:,.1f} an hour{offered}"),
         ("Moves", f"{result.moves:,}, or {result.moves / max(1, result.completed):.1f} a request"),
         *((f"Lift {name}", f"{use:.0%} busy") for name, use in result.lift_use.items()),
+        *result.more_rows(),
         ("Safety", f"{len(result.violations)} violations, {len(result.lost)} loads lost"),
     ]
 

@@ -79,8 +79,8 @@ class SlowLink(MemoryLink):
         return await self._gaps.around(super().read_positions, _LINK_S)
 
 
-class _Loop(async_solipsism.EventLoop):
-    async def run_in_executor(  # type: ignore[override]
+class _Loop(async_solipsism.EventLoop):  # type: ignore[misc]
+    async def run_in_executor(
         self, executor: Executor | None, work: Callable[..., T], *arguments: Any
     ) -> T:
         if isinstance(executor, SlowExecutor):

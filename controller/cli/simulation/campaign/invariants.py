@@ -40,7 +40,7 @@ class Audit:
         self._safety = Safety.OK
         self._reset_asked = False
         rig.emulator.on_news.append(self.check)
-        rig.gaps.on_gap = self.check
+        rig.gaps.on_gap, rig.on_reset = self.check, self._note_reset
         self._truth.on_handover = self._check_handover
         rig.listeners.append(self._hear)
 
@@ -56,7 +56,7 @@ class Audit:
     def note_results_lost(self) -> None:
         self._may_repeat.update(request.id for request in self._rig.journal.handovers())
 
-    def note_reset(self) -> None:
+    def _note_reset(self) -> None:
         self._reset_asked = True
 
     def check(self) -> None:

@@ -6,20 +6,30 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from controller.cli.simulation.campaign.run import CampaignResult, run_campaign
 from controller.cli.simulation.traffic import Arrival, Mix, Traffic
 from controller.dispatch.requests import RequestKind
 from controller.dispatch.routes import Restrictions, Routes
 from controller.errors import UserError
 from controller.layout.load import example_document, example_names, site_from_document
 from controller.layout.site import Site
+from controller.supervisor.engine import Engine
 
 Document = dict[str, Any]
 
 _RINGS = ([8, 1], [8, 4], [6, 3], [12, 4], [12, 6, 1], [8, 4, 1])
 _PLANNERS = ("auto",) * 8 + ("joining", "joining-heuristic", "individual", "nearest-escort")
 _WORK = 2_000
+_FAULT_GAPS_S = (12.0, 30.0, 80.0)
 # One seed in so many takes an example in place of a random site.
 _EXAMPLE_EVERY = 5
+
+
+def run_seed(seed: int, requests: int = 12, engine_type: type[Engine] = Engine) -> CampaignResult:
+    """The seed also decides the site, the traffic, and how thick the faults come."""
+    site, gap_s = site_for(seed), random.Random(f"gap {seed}").choice(_FAULT_GAPS_S)
+    traffic = traffic_for(site, seed, requests)
+    return run_campaign(site, traffic, seed, fault_gap_s=gap_s, engine_type=engine_type)
 
 
 def site_for(seed: int) -> Site:

@@ -3,7 +3,7 @@
 import asyncio
 import random
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import structlog
 
@@ -25,7 +25,7 @@ A, K = AlarmKind, FaultKind
 USER = "operator"
 _KINDS = {kind.code: kind for kind in AlarmKind}
 _ROUND_S = 5.0
-_WALKS_S = (1.0, 10.0, 10.0, 60.0)
+_WALKS_S = (1.0, 1.0, 10.0, 10.0, 10.0, 30.0, 60.0, 200.0)
 _PLACE_NAME = re.compile(r"\d+:(?:\d+,\d+|[A-Z]\d+)|lift:[\w-]+")
 _SENSORS = (K.STUCK_SENSOR, K.WRONG_ID)
 _DRIVES = (*SHUTTLE_FAULTS, *RING_FAULTS, K.DEAD_CELL)
@@ -41,8 +41,9 @@ log = structlog.get_logger()
 
 
 class Operator:
-    def __init__(self, rig: Rig, seed: int, on_reset: Callable[[], None] = lambda: None) -> None:
-        self._rig, self._rack, self._on_reset = rig, rig.site.rack, on_reset
+    def __init__(self, rig: Rig, seed: int, walks_s: Sequence[float] = _WALKS_S) -> None:
+        """Each alarm is attended after about one of `walks_s`."""
+        self._rig, self._rack, self._walks_s = rig, rig.site.rack, walks_s
         self._faults = rig.emulator.faults
         self._chance = random.Random(f"operator {seed}")
         self._on_the_way: set[str] = set()
@@ -53,12 +54,12 @@ class Operator:
             while True:
                 await asyncio.sleep(_ROUND_S)
                 for alarm_id in self._rig.engine.board.active if self._rig.is_up else ():
-                    if alarm_id not in self._on_the_way:
+                    if alarm_id not in self._on_the_way and alarm_id != A.REQUESTS_BLOCKED.code:
                         self._on_the_way.add(alarm_id)
                         errands.create_task(self._attend(alarm_id))
 
     async def _attend(self, alarm_id: str) -> None:
-        await asyncio.sleep(self._chance.choice(_WALKS_S) * self._chance.uniform(0.5, 1.5))
+        await asyncio.sleep(self._chance.choice(self._walks_s) * self._chance.uniform(0.5, 1.5))
         if self._rig.is_up and (alarm := self._rig.engine.board.active.get(alarm_id)):
             log.info("operator_attends", alarm=alarm_id)
             try:
@@ -75,10 +76,10 @@ class Operator:
                 rig.journal.disk_full = False
             case A.SECOND_CONTROLLER:
                 await rig.stop_second()
-                await self._reset()
+                await self._rig.reset(USER)
             case A.SAFETY_STOP:
                 await asyncio.sleep(1)
-                await self._reset()
+                await self._rig.reset(USER)
             case A.POSITION_UNKNOWN:
                 self._repair((*_DRIVES, *_SENSORS), self._places_in(alarm.message))
             case A.MISMATCH:
@@ -96,10 +97,6 @@ class Operator:
             case A.COMMAND_OVERDUE:
                 self._repair((K.SLOW_SHUTTLE, K.SLOW_LIFT), self._places_in(alarm.message))
 
-    async def _reset(self) -> None:
-        self._on_reset()
-        await self._rig.supervisor.reset(user=USER)
-
     async def _resolve_mismatch(self, alarm: Alarm) -> None:
         places, supervisor = self._places_in(alarm.message), self._rig.supervisor
         stuck = self._found((K.STUCK_SENSOR,), places)
@@ -109,7 +106,7 @@ class Operator:
             await self._confirm(places)
 
     async def _confirm(self, places: list[int]) -> None:
-        """He confirms only what he has seen with his own eyes."""
+        """Only what a look into the rack bears out."""
         rack, content = self._rack, self._rig.emulator.rack.content
         carriers = [each for place in places if (each := content[place])]
         level = rack.level_of[places[0]]
@@ -134,7 +131,7 @@ class Operator:
     async def _overhaul(self, equipment: str, may_reset: bool) -> None:
         self._repair((*_DRIVES, *_SENSORS, *LIFT_FAULTS, *PORT_FAULTS), self._places_of(equipment))
         if may_reset and self._chance.random() < 0.5:
-            await self._reset()
+            await self._rig.reset(USER)
         else:
             await self._rig.supervisor.return_to_service(equipment, user=USER)
 
@@ -143,7 +140,7 @@ class Operator:
         if self._chance.random() < 0.3:
             await self._rig.supervisor.cancel(request_id, user=USER)
         else:
-            await self._reset()
+            await self._rig.reset(USER)
 
     def _repair(self, kinds: Collection[FaultKind], places: Collection[int] | None = None) -> bool:
         found = self._found(kinds, places)

@@ -1,7 +1,7 @@
 """A bench whose host can fail: its disk fills, and a second controller can be started."""
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from controller.cli import wiring
@@ -42,6 +42,7 @@ class Rig(Bench):
         )
         inventory.replace(journal, site.rack, contents, self.clock, user="")
         self.gaps = Gaps(seed)
+        self.on_reset: Callable[[], None] = lambda: None
         self.second: Engine | None = None
         self._second_running: asyncio.Task[None] | None = None
 
@@ -55,6 +56,10 @@ class Rig(Bench):
     def is_up(self) -> bool:
         return self._running is not None
 
+    async def reset(self, user: str) -> None:
+        self.on_reset()
+        await self.supervisor.reset(user=user)
+
     async def abandon(self) -> None:
         """End a controller that may have died already, of an error that has been reported."""
         with suppress(Exception):
@@ -63,7 +68,7 @@ class Rig(Bench):
     def start_second(self) -> None:
         """From the same site file, on another machine, and so with a journal of its own."""
         site = self.site
-        host = Host(self.clock, InlineExecutor(), InlineExecutor(), Budget(None, 0), _TICK_S)
+        host = Host(self.clock, *super()._executors(), lambda: Budget(None, 0), _TICK_S)
         link = wiring.memory_link(site, self.emulator)
         self.second = Engine(site, link, Journal.in_memory(site.dispatch.history), host)
         self._second_running = asyncio.create_task(self.second.run())

@@ -4,7 +4,7 @@ import asyncio
 import traceback
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from controller.cli.simulation.campaign.delays import run_with_delays
 from controller.cli.simulation.campaign.invariants import Audit
@@ -13,7 +13,8 @@ from controller.cli.simulation.campaign.rig import Rig
 from controller.cli.simulation.campaign.storm import Storm
 from controller.cli.simulation.result import Result
 from controller.cli.simulation.run import Simulation
-from controller.cli.simulation.traffic import Traffic, filled
+from controller.cli.simulation.traffic import Traffic
+from controller.dispatch.requests import Request
 from controller.layout.site import Site
 from controller.supervisor.alarms import AlarmKind
 from controller.supervisor.engine import Engine
@@ -25,7 +26,7 @@ _SILENCE_S = 300.0
 _PATIENCE_STEPS = 2_000
 _PATIENCE_TIMEOUTS = 8
 # Repairs take about this long, so faults that came faster would leave no time to work.
-_SHORTEST_GAP_S = 45.0
+_SHORTEST_GAP_S = 120.0
 # After the last request is made, the storm goes on for at most this many gaps.
 _LAST_GAPS = 12
 
@@ -40,61 +41,89 @@ class CampaignResult(Result):
     def as_json(self) -> dict[str, object]:
         return {**super().as_json(), "faults": self.faults.total(), "crashes": self.crashes}
 
+    def more_rows(self) -> list[tuple[str, str]]:
+        return [("Faults", f"{self.faults.total():,}, and {self.crashes:,} controller crashes")]
+
 
 def run_campaign(
-    site: Site, traffic: Traffic, seed: int, engine_type: type[Engine] = Engine
+    site: Site,
+    traffic: Traffic,
+    seed: int,
+    on_request: Callable[[], None] = lambda: None,
+    *,
+    fault_gap_s: float | None = None,
+    engine_type: type[Engine] = Engine,
 ) -> CampaignResult:
-    """A pure function of its arguments."""
+    """A pure function of its arguments. By default, about one thing goes wrong for each request."""
+    gap_s = fault_gap_s or max(_SHORTEST_GAP_S, 3600 / traffic.rate_for(site))
 
     async def main() -> CampaignResult:
-        async with Rig(site, filled(site, traffic.fill, seed), seed, engine_type) as rig:
-            return await Campaign(rig, traffic, seed).run()
+        async with Rig(site, traffic.contents(site, seed), seed, engine_type) as rig:
+            return await Campaign(rig, traffic, seed, Operator(rig, seed), on_request).run(gap_s)
 
     return run_with_delays(main())
 
 
+class _TrueWaits(Simulation):
+    """Across a restart the controller has only the wall clock, which the storm sets wrong."""
+
+    def _record(self, request: Request, asked_at_s: float, expected_s: float | None) -> None:
+        wait_s = max(0.0, self._now_s() - asked_at_s - self._bench.site.timing.handover_s)
+        if request.pickup_at is not None:
+            wait_s = min(wait_s, request.wait_s or 0.0)
+        super()._record(replace(request, wait_s=wait_s), asked_at_s, expected_s)
+
+
 class Campaign:
-    def __init__(self, rig: Rig, traffic: Traffic, seed: int) -> None:
-        self._rig, self._loop = rig, asyncio.get_running_loop()
-        self._simulation = Simulation(rig, traffic, seed)
+    def __init__(
+        self,
+        rig: Rig,
+        traffic: Traffic,
+        seed: int,
+        operator: Operator,
+        on_request: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._rig, self._operator, self._loop = rig, operator, asyncio.get_running_loop()
+        self._simulation = _TrueWaits(rig, traffic, seed, on_request)
         self._audit = Audit(rig)
-        self._operator = Operator(rig, seed, self._audit.note_reset)
         self._storm = Storm(rig, self._audit, seed)
-        self._gap_s = max(_SHORTEST_GAP_S, 1800 / traffic.rate_for(rig.site))
         self._patience_s = _PATIENCE_STEPS * max(level.step_s for level in rig.site.rack.levels)
         self._patience_s += _PATIENCE_TIMEOUTS * rig.site.timing.handover_timeout_s
 
-    async def run(self) -> CampaignResult:
+    async def run(self, fault_gap_s: float | None) -> CampaignResult:
+        """With no gap between faults, there is no storm."""
         audit, result = self._audit, self._simulation.result
         try:
             async with asyncio.TaskGroup() as group:
-                work = (self._operator.run(), self._watch(), self._phases())
-                tasks = [group.create_task(each) for each in work]
-                tasks.append(group.create_task(audit.breached.wait()))
+                work = (self._operator.run(), self._watch(), self._phases(fault_gap_s))
+                tasks = [group.create_task(each) for each in (*work, audit.breached.wait())]
                 await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
                 for task in tasks:
                     task.cancel()
         except* Exception as errors:
-            audit.fail(f"The controller raised {_describe(errors)}.")
+            audit.fail(f"The run ended with {_describe(errors)}.")
         if audit.breach:
-            result.violations, result.moves = [audit.breach], self._rig.emulator.rack.moves
             await self._rig.abandon()
+            result.violations, result.moves = [audit.breach], self._rig.emulator.rack.moves
         else:
             await self._simulation.conclude()
         storm = self._storm
         return CampaignResult(**vars(result), faults=storm.faults, crashes=storm.crashes)
 
-    async def _phases(self) -> None:
-        rig, storm = self._rig, self._storm
+    async def _phases(self, fault_gap_s: float | None) -> None:
         async with asyncio.TaskGroup() as group:
-            group.create_task(storm.run(self._gap_s))
+            if fault_gap_s:
+                group.create_task(self._storm.run(fault_gap_s))
             await self._simulation.feed()
-            await self._within(_LAST_GAPS * self._gap_s, lambda: not self._open())
-            storm.raging = False
+            await self._within(_LAST_GAPS * (fault_gap_s or 0), lambda: not self._open())
+            self._storm.raging = False
         await self._drain()
+        await self._heal()
+
+    async def _heal(self) -> None:
         # What is left has never struck, or does no harm.
-        rig.emulator.faults.repair_all()
-        rig.journal.disk_full = False
+        self._rig.emulator.faults.repair_all()
+        self._rig.journal.disk_full = False
         await asyncio.sleep(4 * _ROUND_S)
         if not await self._within(self._patience_s, self._is_at_rest):
             self._audit.fail(f"The healed rack does not come to rest. {self._state()}")

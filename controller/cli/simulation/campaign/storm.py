@@ -6,12 +6,14 @@ from collections import Counter
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import structlog
 
 from controller.cli.simulation.campaign.invariants import Audit
 from controller.cli.simulation.campaign.rig import Rig
 from controller.dispatch.requests import Request
+from controller.dispatch.routes import Restrictions, Routes
 from controller.supervisor.control import Cause, RefusedError
 from emulator.chance import RandomFaults
 from emulator.faults import INSTANT_FAULTS, Fault, FaultKind
@@ -34,10 +36,10 @@ class Storm:
         # A run with only some of the kinds meets those more often, and so together.
         kinds = list(K) if chance.random() < 0.5 else chance.sample(list(K), 8)
         self._faults = RandomFaults(rig.emulator.rack, seed, [*kinds, K.JAM])
-        self._hand_moves = RandomFaults(rig.emulator.rack, seed, [K.HAND_MOVE])
         self._latest_epoch = rig.epoch
         self._events: dict[Callable[[], Awaitable[None]], float] = {
             self._fault: 24,
+            self._move_by_hand: 1,
             self._crash: 8,
             self._restart: 1,
             self._fill_disk: 1.5,
@@ -81,6 +83,22 @@ class Storm:
             fault = replace(fault, lasts_s=self._chance.choice(_DOWN_S) if passing else None)
         self._inject(fault)
 
+    async def _move_by_hand(self) -> None:
+        """Anywhere that the lifts join, so it may fill a lift or take a level's last escort."""
+        truth, routes = self._rig.emulator.rack, Routes(self._rig.site.rack, Restrictions())
+        rack = routes.rack
+        levels = routes.hops([self._chance.randrange(len(rack.levels))])
+        places = [place for level in levels for place in rack.places(level)]
+        places += [lift.place for lift in rack.lifts if not levels.keys().isdisjoint(lift.landings)]
+        still = [
+            each for each in places if each not in truth.moving and each not in truth.straddled
+        ]
+        occupied = [place for place in still if truth.content[place]]
+        empty = [place for place in still if not truth.content[place]]
+        if occupied and empty:
+            place, target = self._chance.choice(occupied), self._chance.choice(empty)
+            self._inject(Fault(K.HAND_MOVE, place, target=target))
+
     def _inject(self, fault: Fault) -> None:
         if fault.kind in (K.HAND_MOVE, K.WRONG_ID):
             self._audit.note_meddling()
@@ -108,8 +126,7 @@ class Storm:
         await how()
         await asyncio.sleep(self._chance.choice(_DOWN_S))
         if self._chance.random() < 0.15:
-            with suppress(LookupError):
-                self._inject(self._hand_moves.draw())
+            await self._move_by_hand()
         self._rig.start()
         self._restarting = False
         self._audit.catch_up()
@@ -166,5 +183,5 @@ class Storm:
         await self._rig.supervisor.take_out_of_service(name, user=USER)
 
     def _recent_request(self) -> Request | None:
-        recent = list(self._audit.requests.values())[-5:]
+        recent = list(islice(reversed(self._audit.requests.values()), 5))
         return self._chance.choice(recent) if recent else None
