@@ -23,6 +23,8 @@ from drivers.contract.messages import Command, Kind
 
 # Only the oldest requests of each priority are weighed, so that a long queue costs little more.
 _WEIGHED = 48
+# A load is brought near a port this long before its pick-up time.
+_DUE_WITHIN_S = 3600.0
 
 Standing = tuple[RequestState, str]
 
@@ -81,6 +83,7 @@ class Dispatcher:
         for job in chosen:
             if job.request:
                 self.standing[job.request.id] = (RequestState.MOVING, "")
+        self._tidying.follow(None if jobs else self._due_loads(wall_time))
         self._set_goals(maker, now)
         self._check_progress(now)
 
@@ -103,13 +106,20 @@ class Dispatcher:
             return []
         started = self.schedule.start_ready(now, slots, self._site.max_drives)
         for action in started:
-            if action.command.kind not in SLIDES and action.command.kind is not Kind.LIFT_TRAVEL:
-                self._end_goal(action, now)
+            if action.command.kind is not Kind.LIFT_TRAVEL:
+                level = self._rack.level_of[min(action.command.source, action.command.target)]
+                self._tidying.note(level, action)
+                if action.command.kind not in SLIDES:
+                    self._end_goal(level, action, now)
         return started
 
     def finished(self, action: Action) -> None:
         self.schedule.running.pop(action, None)
-        level = self._rack.level_of[action.command.source] if action.drives else -1
+        level = (
+            self._rack.level_of[min(action.command.source, action.command.target)]
+            if action.drives
+            else -1
+        )
         chore_ends = level >= 0 and not self.schedule.tails[level] and self._goals[level].is_chore
         self.stale |= chore_ends or self.schedule.idle
 
@@ -182,8 +192,7 @@ class Dispatcher:
         wanted = {job.carrier for job in self._jobs}
         wanted.update(stock.carrier_of.get(each.load, 0) for each in self._requests.values())
         if self._settings.tidy:
-            self._tidying.follow(None if self._jobs else self._due_loads())
-            wanted.update(self._tidying.gathered)
+            wanted.update(self._tidying.settled())
             jobs = [journey] if (journey := self._tidying.journey(maker)) else jobs
         lifts = LiftRound(self._trips, stock, self.routes, maker, self._dead_ends, jobs, wanted)
         lifts.decide(oldest_first=self._settings.policy != "shortest-wait")
@@ -197,7 +206,8 @@ class Dispatcher:
                 self._tidying.interrupt(level)
             elif self._settings.tidy:
                 goals = self._chore(level)
-            if goals != old:
+            # A chore may repeat one that failed, and is then tried again so that the next follows.
+            if goals != old or (goals.is_chore and goals is not old):
                 self._replan(level, goals, now)
 
     def _replan(self, level: int, goals: Goals, now: float) -> None:
@@ -217,13 +227,15 @@ class Dispatcher:
         landing = next((lift.landings[level] for lift in inbound), None)
         return self._tidying.next_chore(level, landing)
 
-    def _due_loads(self) -> list[str]:
-        due = sorted(
-            (request.pickup_at, request.load)
+    def _due_loads(self, wall_time: float) -> list[str]:
+        soon_at = sorted(
+            (request.pickup_at - _DUE_WITHIN_S, request.load)
             for request in self._requests.values()
             if request.pickup_at is not None and request.load in self.schedule.ahead.carrier_of
         )
-        return [load for _, load in due]
+        later = (at for at, _ in soon_at if at > wall_time)
+        self.next_release_at = min(self.next_release_at, next(later, math.inf))
+        return [load for at, load in soon_at if at <= wall_time]
 
     def _send_lifts(self) -> None:
         """A lift sets off as soon as it is granted, while the level prepares."""
@@ -235,8 +247,7 @@ class Dispatcher:
                 travel = Command(Kind.LIFT_TRAVEL, carrier, at, landing, lift.index)
                 self.schedule.commit(make_action(self._rack, travel))
 
-    def _end_goal(self, action: Action, now: float) -> None:
-        level = self._rack.level_of[min(action.command.source, action.command.target)]
+    def _end_goal(self, level: int, action: Action, now: float) -> None:
         self._goals[level] = self._goals[level].after(action.command)
         self._forecast.learn(action.request, now)
         # With a carrier more or fewer on the level, what had no plan may have one.

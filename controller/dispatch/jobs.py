@@ -38,13 +38,15 @@ class Job:
     hops: Mapping[int, int]
     # Its ports, once it is on their level.
     targets: tuple[int, ...] = ()
-    # Otherwise each lift, with a level, that takes it nearer.
+    # Otherwise each lift, with a level, that takes it nearer; the quickest first.
     rides: list[tuple[Lift, int]] = field(default_factory=list)
     # Rough times: on this level, and for all that remains.
     leg_s: float = 0.0
     cost_s: float = 0.0
     # The number for a carrier that arrives with its load.
     new_carrier: int = NO_CARRIER
+    # For each of its rides: the rough times to the landing, and from there on.
+    ride_times_s: dict[tuple[Lift, int], tuple[float, float]] = field(default_factory=dict)
 
     @property
     def handover(self) -> Kind | None:
@@ -147,7 +149,7 @@ class JobMaker:
         blocked = BlockedError(
             f"no lift leads from level {level + 1} to a port{routes.obstacles()}"
         )
-        times = []
+        times = job.ride_times_s
         for lift, other in routes.rides(level):
             if level in job.hops and job.hops[other] < job.hops[level]:
                 ports = tuple(each for each in places if self._rack.level_of[each] == other)
@@ -159,12 +161,12 @@ class JobMaker:
                 except BlockedError as error:
                     blocked = error
                     continue
-                job.rides.append((lift, other))
                 rides_s = routes.ride_s(level, other) * job.hops[level]
-                times.append((leg_s + rides_s + onward * self._cell_s(other), leg_s))
+                times[lift, other] = (leg_s, rides_s + onward * self._cell_s(other))
         if not times:
             raise blocked
-        job.cost_s, job.leg_s = min(times)
+        job.rides = sorted(times, key=lambda ride: sum(times[ride]))
+        job.cost_s, job.leg_s = sum(times[job.rides[0]]), times[job.rides[0]][0]
 
     def _empty_shuttles(self, places: list[int]) -> Iterable[int]:
         """Those on a level with one of the places first, then any in a lift, then the rest."""

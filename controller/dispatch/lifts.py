@@ -30,6 +30,14 @@ class Trip(NamedTuple):
     makes_room: bool = False
 
 
+class _Rank(NamedTuple):
+    """Of a job for a lift. Lower goes first."""
+
+    urgency: tuple[int, int]
+    arrival_s: float
+    number: int
+
+
 class LiftRound:
     """One round of decisions. It updates `trips`, which lasts from round to round."""
 
@@ -55,9 +63,16 @@ class LiftRound:
         for lift in self._routes.stops:
             if carrier := self._stock.carriers[lift.place]:
                 self._send_on(lift, carrier)
-        for lift in self._routes.stops:
-            if lift not in self._trips and not self._stock.carriers[lift.place]:
-                self._grant(lift, oldest_first)
+        empty = [lift for lift in self._routes.stops if not self._stock.carriers[lift.place]]
+        for lift in empty:
+            if lift in self._trips:
+                self._reconsider(lift, oldest_first)
+        free = [lift for lift in empty if lift not in self._trips]
+        while free:
+            # The best pair of job and lift goes first, so that no job takes another's nearer lift.
+            lift = min(free, key=lambda each: self._best_rank(each, oldest_first))
+            free.remove(lift)
+            self._grant(lift, oldest_first)
 
     def room(self, level: int) -> int:
         inbound = sum(trip.destination == level for trip in self._trips.values())
@@ -99,30 +114,47 @@ class LiftRound:
         here, stops = self._level_at(lift), self._routes.stops[lift]
         # Making room where the lift stands gives it a load in both directions.
         trip = self._make_room(lift, here) if here in stops else None
-        trip = trip or self._best_job(lift, here, oldest_first)
+        if not trip and (options := self._options(lift, oldest_first)):
+            trip = min(options)[1]
         for level in stops:
             trip = trip or self._make_room(lift, level)
         if trip:
             self._trips[lift] = trip
 
-    def _best_job(self, lift: Lift, here: int, oldest_first: bool) -> Trip | None:
-        def rank(option: tuple[Job, int]) -> tuple[int, float, int, int]:
-            job, level = option
-            ready_s = max(job.leg_s, abs(job.level - here) * self._rack.timing.lift_travel_s)
-            ready_s -= job.overtaken * self._rack.levels[job.level].step_s
-            return -job.priority, 0.0 if oldest_first else ready_s, job.number, level
+    def _reconsider(self, lift: Lift, oldest_first: bool) -> None:
+        """A lift that waits goes to a more urgent job, or one that it can serve meanwhile."""
+        held = self._trips[lift]
+        if held.makes_room:
+            return
+        del self._trips[lift]
+        options = self._options(lift, oldest_first)
+        own = next((rank for rank, trip in options if trip == held), None)
+        best, trip = min(options, default=(own, held))
+        if own and best and trip != held:
+            round_trip_s = 2 * self._routes.ride_s(trip.source, trip.destination)
+            if best.urgency < own.urgency or best.arrival_s + round_trip_s < own.arrival_s:
+                held = trip
+        self._trips[lift] = held
 
+    def _best_rank(self, lift: Lift, oldest_first: bool) -> _Rank:
+        ranks = (rank for rank, _ in self._options(lift, oldest_first))
+        return min(ranks, default=_Rank((1, 0), 0.0, 0))
+
+    def _options(self, lift: Lift, oldest_first: bool) -> list[tuple[_Rank, Trip]]:
         riding = {trip.carrier for trip in self._trips.values()}
-        options = [
-            (job, level)
+        return [
+            (self._rank(job, lift, level, oldest_first), Trip(job.carrier, job.level, level))
             for job in self._chosen
             for by, level in job.rides
             if by is lift and job.carrier not in riding and self._takes_a_job(lift, level)
         ]
-        if not options:
-            return None
-        job, level = min(options, key=rank)
-        return Trip(job.carrier, job.level, level)
+
+    def _rank(self, job: Job, lift: Lift, level: int, oldest_first: bool) -> _Rank:
+        leg_s, onward_s = job.ride_times_s[lift, level]
+        call_s = abs(job.level - self._level_at(lift)) * self._rack.timing.lift_travel_s
+        arrival_s = max(leg_s, call_s) + onward_s
+        aged_s = arrival_s - job.overtaken * self._rack.levels[job.level].step_s
+        return _Rank((-job.priority, job.number if oldest_first else 0), aged_s, job.number)
 
     def _takes_a_job(self, lift: Lift, level: int) -> bool:
         at_work = sum(job.level == level and bool(job.targets) for job in self._chosen)

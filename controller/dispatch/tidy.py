@@ -6,10 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
+from controller.dispatch.actions import Action
 from controller.dispatch.escort_spots import escort_spots, escort_walks, way_out
 from controller.dispatch.goals import Errand, Goals, Intake
 from controller.dispatch.jobs import BlockedError, Job, JobMaker
 from controller.dispatch.routes import Routes
+from controller.dispatch.sorting import Sorting
 from controller.dispatch.stock import Stock
 
 # Loads gathered near the ports; more would only push each other back.
@@ -46,9 +48,10 @@ class Tidying:
         self._entries = [port.place for port in routes.ports if port.takes_in]
         # The loads with a pick-up time, soonest first; None while the site has work.
         self._due: Sequence[str] | None = None
-        self.gathered: list[int] = []
+        self._gathered: list[int] = []
+        self._sortings = [Sorting(level, stock, routes) for level in range(len(stock.rack.levels))]
         # Carriers that should ride to the level of any of these places.
-        self._journeys: list[tuple[int, Sequence[int]]] = []
+        self._journeys: list[tuple[int, list[int]]] = []
         # By level: the landing where a load is awaited, and what remains to do.
         self._chores: dict[int, tuple[int | None, Iterator[Goals]]] = {}
 
@@ -56,15 +59,29 @@ class Tidying:
         """Call before each round of decisions."""
         if due == self._due:
             return
-        self._due, self.gathered, self._journeys = due, [], []
+        self._due, self._gathered, self._journeys = due, [], []
         if due is not None:
             habits, carrier_of = self._habits, self._stock.carrier_of
             often = [] if habits.preferred_place else habits.often_wanted(carrier_of)
             gathered = list(dict.fromkeys([*due, *often]))[:_MOST_GATHERED] if self._exits else []
-            self.gathered = [carrier_of[load] for load in gathered]
-            self._journeys = [(carrier, self._exits) for carrier in self.gathered]
+            self._gathered = [carrier_of[load] for load in gathered]
+            self._journeys = [(carrier, self._exits) for carrier in self._gathered]
             self._journeys += [(carrier, [place]) for place, carrier in self._slotted()]
         self._chores.clear()
+
+    def settled(self) -> set[int]:
+        """The carriers that a lift should rather not take away."""
+        place_of, level_of = self._stock.place_of, self._rack.level_of
+        return {*self._gathered} | {
+            carrier
+            for place, carrier in (self._slotted() if self._rack.lifts else ())
+            if level_of[place] == level_of[place_of[carrier]]
+        }
+
+    def note(self, level: int, action: Action) -> None:
+        """The action has started."""
+        if self._habits.preferred_place:
+            self._sortings[level].note(action)
 
     def interrupt(self, level: int) -> None:
         """The level has other work, after which its chores begin again."""
@@ -72,9 +89,10 @@ class Tidying:
 
     def journey(self, maker: JobMaker) -> Job | None:
         """The next carrier to bring to another level."""
-        if not self._rack.lifts or self._due is None:
+        if self._due is None:
             return None
-        if self._stores_expected and self._entries and not self._rack.carriers_leave:
+        shuttles = self._rack.lifts and not self._rack.carriers_leave
+        if shuttles and self._stores_expected and self._entries:
             with suppress(BlockedError):
                 if not (job := maker.fetch_shuttle(None, self._entries)).targets:
                     return job
@@ -83,6 +101,8 @@ class Tidying:
                 if not (job := maker.bring(None, *self._journeys[0])).targets:
                     return job
             del self._journeys[0]
+            if not self._journeys:
+                self._chores.clear()
         return None
 
     def next_chore(self, level: int, landing: int | None) -> Goals:
@@ -103,7 +123,8 @@ class Tidying:
         return [
             (place, carrier_of[load])
             for load, place in self._habits.preferred_place.items()
-            if load in carrier_of and carrier_of[load] not in self.gathered
+            if carrier_of.get(load) in self._stock.place_of
+            and carrier_of[load] not in self._gathered
         ]
 
     def _chores_of(self, level: int, landing: int | None) -> Iterator[Goals]:
@@ -113,8 +134,13 @@ class Tidying:
         if not exits or level in self._routes.restrictions.held_levels:
             return
         kept: set[int] = set()
-        if self._due is not None and landing is None:
-            yield from self._place_loads(level, exits, kept)
+        if self._due is not None and landing is None and not self._journeys:
+            yield from self._gather(level, exits, kept)
+            if not kept and (homes := self._homes(level, exits)):
+                yield from self._restore_order(level, exits, homes)
+                return
+        elif landing is None and self._homes(level, exits):
+            return
         entries = self._on(level, self._entries) if self._stores_expected else ()
         if entries and not self._rack.carriers_leave:
             carriers = (self._stock.carriers[place] for place in self._routes.distances(entries))
@@ -124,25 +150,46 @@ class Tidying:
         first = list(entries[: max(0, spare)]) if self._rack.carriers_leave else []
         if landing is not None:
             first = [*dict.fromkeys([*way_out(self._routes, level, exits, landing), *first])]
-        yield from self._place_escorts(level, exits, first, kept)
+        spots = escort_spots(self._routes, level, exits, first, len(self._escorts(level)))
+        yield from self._place_escorts(level, spots, kept)
 
-    def _place_loads(self, level: int, exits: tuple[int, ...], kept: set[int]) -> Iterator[Goals]:
+    def _gather(self, level: int, exits: tuple[int, ...], kept: set[int]) -> Iterator[Goals]:
         distances = self._routes.distances(exits)
-        for carrier in self.gathered:
+        for carrier in self._gathered:
             free = (place for place in distances if place not in kept and place not in exits)
             reach = distances[next(free, exits[0])]
             near = [place for place in islice(distances, 64) if distances[place] <= reach]
             yield from self._park(level, carrier, near, kept)
-        slotted = [slot for slot in self._slotted() if slot[0] in distances]
-        for place, carrier in sorted(slotted, key=lambda slot: distances[slot[0]]):
-            yield from self._park(level, carrier, [place], kept)
 
-    def _place_escorts(
-        self, level: int, exits: tuple[int, ...], first: list[int], kept: set[int]
+    def _homes(self, level: int, exits: tuple[int, ...]) -> dict[int, int]:
+        """The preferred places of the level's carriers, nearest the exits first."""
+        distances, place_of = self._routes.distances(exits), self._stock.place_of
+        slots = [x for x in self._slotted() if x[0] in distances and place_of[x[1]] in distances]
+        owner_of = dict(sorted(slots, key=lambda slot: distances[slot[0]]))
+        return {carrier: place for place, carrier in owner_of.items()}
+
+    def _restore_order(
+        self, level: int, exits: tuple[int, ...], homes: dict[int, int]
     ) -> Iterator[Goals]:
-        routes = self._routes
-        empty = self._stock.empty[level] - routes.closed_places
-        spots = escort_spots(routes, level, exits, first, len(empty))
+        if self._rack.levels[level].drives:
+            # Rings have no squares to exchange carriers in. Each load stays once it is placed.
+            kept: set[int] = set()
+            for carrier, place in homes.items():
+                yield from self._park(level, carrier, [place], kept)
+            return
+        yield from self._sortings[level].take_back()
+        empty, taken = self._escorts(level), set(homes.values())
+        best = escort_spots(self._routes, level, exits, (), len(empty))
+        places = dict.fromkeys([*best, *sorted(empty), *self._routes.distances(exits)])
+        spots = [place for place in places if place not in taken][: len(empty)]
+        yield from self._place_escorts(level, spots, set())
+        yield from self._sortings[level].sort(homes)
+
+    def _escorts(self, level: int) -> set[int]:
+        return self._stock.empty[level] - self._routes.closed_places
+
+    def _place_escorts(self, level: int, spots: list[int], kept: set[int]) -> Iterator[Goals]:
+        routes, empty = self._routes, self._escorts(level)
         spots = [place for place in spots if place not in kept]
         if self._rack.levels[level].drives:
             # A ring that turns takes its escorts along, so only one can be placed.
