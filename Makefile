@@ -26,6 +26,7 @@ docs: .venv/.tools
 	$(BIN)/python -m controller.layout.reference > docs/site-file.md
 	$(BIN)/python -m drivers.contract.reference > docs/plc-contract.md
 	$(BIN)/python -m controller.hmi.opcua.reference > docs/opcua-model.md
+	$(BIN)/python -m controller.supervisor.reference > docs/alarms.md
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -172,6 +172,9 @@ class Rack:
         action = command.kind.name.lower().replace("_", " ")
         if command.kind is Kind.RESET:
             return action
+        if command.kind is Kind.ROTATE:
+            level, slide = self.slide_of(command)
+            action = f"turn of {self.drive_name(level, self.levels[level].drive_of(slide) or '')}"
         if command.kind in HANDOVERS:
             return f"{action} at {self.ports[command.unit].equipment}"
         return f"{action} from {self.name(command.source)} to {self.name(command.target)}"

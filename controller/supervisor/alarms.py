@@ -1,8 +1,13 @@
 """Every alarm, with its cause and remedy."""
 
+import re
+import shlex
 from enum import Enum
 
 from controller.supervisor.status import Severity
+
+_SUBJECT = re.compile(r"EQUIPMENT|CARRIER|REQUEST")
+_LEVEL = "level-"
 
 
 class AlarmKind(Enum):
@@ -43,32 +48,34 @@ class AlarmKind(Enum):
     )
     POSITION_UNKNOWN = (
         Severity.FAULT,
-        "A move ended early, and the PLC cannot say where its carriers are. Its cells are closed.",
+        "A command ended early, and the PLC cannot say where its carriers are. Its cells are "
+        "closed.",
         "Free the carriers and put each wholly in the cell it left or the one it was bound for. "
-        "The cells open by themselves.",
+        "If they stand so already, repair the sensor or tag. The cells open by themselves.",
     )
     MISMATCH = (
         Severity.CRITICAL,
         "The PLC's positions differ from the journal's. The level or lift is held.",
-        "Look at the cells. If the PLC is right, run `slidegrid confirm-level` or "
-        "`slidegrid confirm-position`. If a sensor is wrong, repair it or take its cell out of "
-        "service.",
+        "Look at the cells. If the PLC is right, run `slidegrid confirm-level LEVEL`, or "
+        "`slidegrid confirm-position` for one carrier. If a sensor is wrong, repair it or take its "
+        "cell out of service.",
     )
     CARRIER_MISSING = (
         Severity.CRITICAL,
         "A loaded carrier is in none of the confirmed positions.",
-        "Find it, and run `slidegrid confirm-position` for where it is, or to say that it has "
-        "left the rack.",
+        "Find it, and run `slidegrid confirm-position CARRIER` with its cell, or with `--removed` "
+        "if it has left the rack.",
     )
     EQUIPMENT_FAILED = (
         Severity.FAULT,
-        "A shuttle, ring, lift or port failed three times in a row, and was taken out of service.",
-        "Repair it, then run `slidegrid return-to-service`, or `slidegrid reset` for all such.",
+        "A shuttle, cell, ring, lift or port failed three times in a row, and is closed.",
+        "Repair it, then run `slidegrid return-to-service EQUIPMENT`, or `slidegrid reset` for all "
+        "such.",
     )
     OUT_OF_SERVICE = (
         Severity.WARNING,
         "A maintainer took the equipment out of service.",
-        "When the work is over, run `slidegrid return-to-service`.",
+        "When the work is over, run `slidegrid return-to-service EQUIPMENT`.",
     )
     LIFT_FAULT = (
         Severity.FAULT,
@@ -83,7 +90,7 @@ class AlarmKind(Enum):
     HANDOVER_TIMED_OUT = (
         Severity.WARNING,
         "Twice, nobody brought or collected the load. The request is set aside.",
-        "Run `slidegrid reset` to try again, or `slidegrid cancel` the request.",
+        "Run `slidegrid reset` to try again, or `slidegrid cancel REQUEST`.",
     )
     COMMAND_OVERDUE = (
         Severity.FAULT,
@@ -114,3 +121,13 @@ class AlarmKind(Enum):
     @property
     def code(self) -> str:
         return self.name.lower().replace("_", "-")
+
+    def remedy_for(self, subject: str) -> str:
+        """With its commands ready to be typed."""
+        if self is AlarmKind.MISMATCH and subject.startswith(_LEVEL):
+            return self.remedy.replace("LEVEL", subject.removeprefix(_LEVEL))
+        return _SUBJECT.sub(lambda _: shlex.quote(subject), self.remedy)
+
+
+def level_subject(level: int) -> str:
+    return f"{_LEVEL}{level + 1}" if level >= 0 else "lifts"

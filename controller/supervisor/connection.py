@@ -66,13 +66,10 @@ class Connection:
 
     def fail(self, error: LinkError) -> None:
         """End the session. Another begins by itself."""
-        endpoint = self._site.plc.endpoint
-        if isinstance(error, SettingError):
-            problem = AlarmKind.PLC_SETTINGS, f"{endpoint}: {error} (setting: {error.setting})"
-        else:
-            kind = error.kind if isinstance(error, _UnusableError) else AlarmKind.PLC_LINK
-            problem = kind, f"{endpoint}: {error}"
-        self.status, self.problem = None, problem
+        kind = AlarmKind.PLC_SETTINGS if isinstance(error, SettingError) else AlarmKind.PLC_LINK
+        if isinstance(error, _UnusableError):
+            kind = error.kind
+        self.status, self.problem = None, (kind, str(error))
         self._on_news()
 
     def renew(self) -> None:
@@ -93,12 +90,12 @@ class Connection:
         identity = await self._link.connect()
         ours = self._site.rack.layout.checksum
         if identity.version != CONTRACT_VERSION:
-            message = (
-                f"it speaks contract {identity.version}, and the controller {CONTRACT_VERSION}"
-            )
+            message = f"The PLC's contract is version {identity.version}, not {CONTRACT_VERSION}."
             raise _UnusableError(AlarmKind.PLC_SETTINGS, message)
         if identity.checksum != ours:
-            message = f"its layout checksum is {identity.checksum}, and the site file's {ours}"
+            message = (
+                f"The PLC's layout checksum is {identity.checksum}, and the site file's {ours}."
+            )
             raise _UnusableError(AlarmKind.PLC_SETTINGS, message)
         self._plc_beat = None
         status = await self._wait_until_free()
@@ -108,7 +105,7 @@ class Connection:
         deadline = _now() + self._watchdog_s + self._site.plc.timeout_s
         while not self._is_ours(await self._read()):
             if _now() > deadline:
-                raise LinkError("it does not take our heartbeat")
+                raise LinkError("The PLC does not take the controller's heartbeat.")
             await self._link.wait_for_news(True, _CLAIM_POLL_S)
         # Parts of the last status may be older than the grant.
         self.status, self.problem = await self._read(), None
@@ -123,7 +120,7 @@ class Connection:
             if _now() > deadline:
                 # Waiting on would take the rack over when its rightful owner next restarts.
                 self._locked_out = True
-                message = "another controller or a commissioning tool owns it"
+                message = "Another controller or a commissioning tool owns the PLC."
                 raise _UnusableError(AlarmKind.SECOND_CONTROLLER, message)
             await self._link.wait_for_news(False, self._watchdog_s / _BEATS_PER_WATCHDOG)
         return status
@@ -136,9 +133,9 @@ class Connection:
             if (last := self.status) is None:
                 return
             if status.boots != last.boots:
-                raise LinkError("it has restarted")
+                raise LinkError("The PLC has restarted.")
             if not self._is_ours(status):
-                raise LinkError("it no longer counts this controller as its owner")
+                raise LinkError("The PLC no longer counts this controller as its owner.")
             self.status = status
             if status[2:] != last[2:]:
                 self._on_news()
@@ -151,7 +148,7 @@ class Connection:
         if status.beat != self._plc_beat:
             self._plc_beat, self._plc_beat_at = status.beat, _now()
         elif asked_at - self._plc_beat_at > self._watchdog_s:
-            raise _UnusableError(AlarmKind.PLC_FROZEN, "it answers, but its heartbeat stands still")
+            raise _UnusableError(AlarmKind.PLC_FROZEN, "The PLC's heartbeat stands still.")
         return status
 
     async def _beat(self, release: bool = False) -> None:

@@ -273,7 +273,7 @@ class Engine:
         if self.journal_failure:
             yield AlarmKind.JOURNAL, "", f"The journal cannot be written: {self.journal_failure}."
         if problem := self.connection.problem:
-            yield problem[0], "", f"The PLC at {problem[1]}."
+            yield problem[0], "", problem[1]
         yield from self.foreman.findings(now)
 
     def _publish(self) -> None:

@@ -161,7 +161,7 @@ class Tracker:
     def _follow_command(self, sent: Sent, result: Result, now: float) -> None:
         if result.sequence != sent.sequence:
             if now - sent.sent_at > self._patience_s:
-                raise LinkError("it has not taken up a command")
+                raise LinkError("The PLC has not taken up a command.")
         elif result.outcome is Outcome.DONE:
             if self._failures:
                 self._forget_failures(sent)

@@ -8,7 +8,7 @@ import structlog
 from controller.dispatch.requests import RequestState
 from controller.layout.rack import HANDOVERS
 from controller.layout.site import Site
-from controller.supervisor.alarms import AlarmKind
+from controller.supervisor.alarms import AlarmKind, level_subject
 from controller.supervisor.books import Books
 from controller.supervisor.control import Cause, RefusedError
 from controller.supervisor.reconcile import expected_at, places_of
@@ -33,7 +33,8 @@ class AlarmBoard:
         before, self.active = self.active, {}
         changes = []
         for kind, subject, message in findings:
-            alarm = Alarm(kind.code, subject, kind.severity, message, kind.remedy, wall_time)
+            remedy = kind.remedy_for(subject)
+            alarm = Alarm(kind.code, subject, kind.severity, message, remedy, wall_time)
             if old := before.pop(alarm.id, None):
                 alarm = replace(old, message=message)
             else:
@@ -111,8 +112,9 @@ def _position_findings(books: Books, tracker: Tracker) -> Iterator[Finding]:
             for place in places[:_MOST_DIFFERENCES_SHOWN]
         ]
         more = f"; and {len(places) - len(lines)} more" if len(places) > len(lines) else ""
-        subject = f"level {level + 1}" if level >= 0 else "lifts"
-        yield AlarmKind.MISMATCH, subject, f"Held {subject}: {'; '.join(lines)}{more}."
+        held = f"Level {level + 1}" if level >= 0 else "A lift"
+        message = f"{held} is held: {'; '.join(lines)}{more}."
+        yield AlarmKind.MISMATCH, level_subject(level), message
     for carrier in tracker.missing:
         message = f"Carrier {carrier}, with load {stock.load_of.get(carrier)}, is missing."
         yield AlarmKind.CARRIER_MISSING, str(carrier), message
