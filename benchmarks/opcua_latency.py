@@ -10,6 +10,7 @@ import asyncio
 import itertools
 import json
 import multiprocessing
+import os
 import random
 import socket
 import statistics
@@ -58,7 +59,7 @@ def running_tower():
             for words in (["emulate", "--speed", "10"], ["run", "--log-level", "error"])
         ]
         try:
-            yield path
+            yield path, processes[-1].pid
         finally:
             for process in reversed(processes):
                 process.terminate()
@@ -141,7 +142,12 @@ def run_crowd(path, *case):
     asyncio.run(crowd(load_site(path), *case))
 
 
-def measure(path, *case):
+def cpu_s(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def measure(path, pid, *case):
     """The crowd has its own process, so that its decoding is not timed."""
     ready = multiprocessing.Event()
     others = multiprocessing.Process(target=run_crowd, args=(path, *case, ready))
@@ -149,12 +155,14 @@ def measure(path, *case):
     try:
         if not ready.wait(180):
             sys.exit("The controller did not start.")
+        used_s, started = cpu_s(pid), time.monotonic()
         of_values, of_events = asyncio.run(delays_ms(load_site(path)))
+        share = (cpu_s(pid) - used_s) / (time.monotonic() - started)
     finally:
         others.kill()
         others.join()
     truth = json.loads(subprocess.check_output([*SLIDEGRID, "fault", "truth", path]))
-    return of_values, of_events, truth["gaps"]
+    return of_values, of_events, truth["gaps"], share
 
 
 def summary(delays):
@@ -165,6 +173,8 @@ def summary(delays):
 if __name__ == "__main__":
     for title, *case in CASES:
         with running_tower() as tower:
-            values, events, gaps = measure(tower, *case)
+            values, events, gaps, share = measure(*tower, *case)
         print(f"{title}\n  value: {summary(values)}\n  event: {summary(events)}")
-        print(f"  from one move to the next: {gaps}", flush=True)
+        print(
+            f"  from one move to the next: {gaps}\n  controller: {share:.0%} of a core", flush=True
+        )

@@ -12,7 +12,7 @@ from asyncua.server.uaprocessor import UaProcessor
 from asyncua.ua.ua_binary import struct_from_binary
 from cryptography import x509
 
-from controller.hmi.opcua import limits
+from controller.hmi.opcua import items, limits
 from controller.hmi.opcua.calls import gives_list
 from controller.hmi.opcua.gate import ANONYMOUS, Caller, Peer, refusal
 from controller.hmi.opcua.kinds import standard_id, status_code
@@ -61,6 +61,11 @@ class Processor(UaProcessor):
         else:
             self.session = None
         await _BASE.close(self)
+
+    async def forward_publish_response(self, result: Any, requestdata: Any) -> None:
+        message = result.NotificationMessage
+        message.NotificationData = list(map(items.prepacked, message.NotificationData))
+        await super().forward_publish_response(result, requestdata)
 
     def _should_close_session_on_transport_loss(self) -> bool:
         return not (self.session and self.session.subscriptions)

@@ -1,15 +1,17 @@
-"""Monitored items: which ones a session may have, and how events reach them."""
+"""Monitored items: which ones a session may have, and how changes reach them."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from asyncua import ua
+from asyncua.ua.ua_binary import Primitives, pack_uatype
 
 from controller.hmi.opcua import limits, model
 from controller.hmi.opcua.filters import Notice, is_supported
-from controller.hmi.opcua.kinds import Rows, node_id, standard_id, status_code
+from controller.hmi.opcua.kinds import Reading, Rows, node_id, standard_id, status_code
 
 _NOTIFIERS = (standard_id("Server"), node_id("Site"))
+_DATA_CHANGES = standard_id("DataChangeNotification_Encoding_DefaultBinary")
 _LISTS = {
     *(node_id(path) for path, x in model.paths("Site", model.SITE) if isinstance(x.kind, Rows)),
     standard_id("OpcUa_BinarySchema"),
@@ -73,3 +75,20 @@ async def enqueue(subscription: Any, item: Any, notice: Notice) -> None:
         fields = [notice.field(operand) for operand in item.filter.SelectClauses]
         event = ua.EventFieldList(item.client_handle, fields)
         await subscription.enqueue_event(item.monitored_item_id, event, limits.EVENT_QUEUE)
+
+
+def prepacked(notification: Any) -> Any:
+    """The same on the wire, but each value is packed once however many subscribe to it."""
+    if not isinstance(notification, ua.DataChangeNotification):
+        return notification
+    parts = [Primitives.Int32.pack(len(notification.MonitoredItems))]
+    for change in notification.MonitoredItems:
+        parts += Primitives.UInt32.pack(change.ClientHandle), _packed(change.Value)
+    no_diagnostics = Primitives.Int32.pack(0)
+    return ua.ExtensionObject(_DATA_CHANGES, ua.ByteString(b"".join((*parts, no_diagnostics))))
+
+
+def _packed(value: ua.DataValue) -> bytes:
+    if isinstance(value, Reading):
+        return value.packed
+    return pack_uatype(ua.VariantType.DataValue, value)

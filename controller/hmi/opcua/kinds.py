@@ -47,6 +47,10 @@ class Reading(ua.DataValue):
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
+    @cached_property
+    def packed(self) -> bytes:
+        return pack_uatype(ua.VariantType.DataValue, self)
+
 
 @dataclass(frozen=True)
 class Kind:
