@@ -14,7 +14,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Report:
-    speed: float
+    speed: int
     refusals: Sequence[str]
     # As the OPC UA client gives them, once they have ended.
     requests: Sequence[Row]
@@ -44,7 +44,7 @@ class Report:
         yield from (f"Lost: {load}" for load in self.lost)
 
     def as_json(self) -> Row:
-        waits_s = [request["wait_s"] * self.speed for request in self.done]
+        waits_s = [request["wait_s"] for request in self.done]
         return {
             "requests": len(self.requests) + len(self.refusals),
             "completed": len(self.done),
@@ -53,6 +53,7 @@ class Report:
             "violations": len(self.truth["violations"]),
             "lost": len(self.lost),
             "mean_wait_s": round(fmean(waits_s or [0.0]), 2),
+            "speed": self.speed,
             "moves_one_by_one": self.one_by_one.moves,
             "moves_saved": self.one_by_one.moves - self.truth["moves"],
         }

@@ -16,12 +16,11 @@ from controller.supervisor.journal.inventory import Contents
 
 PROTOCOLS = {"modbus": "Modbus TCP", "opcua": "OPC UA"}
 # Requests that wait together.
-AT_ONCE = 6
+AT_ONCE = 8
 SERVING_FILL = 0.9
 
-_ROUNDS = 2
 # Each comes to about eight seconds of motion.
-_SPEEDS = {"garage": 150, "tower": 120, "totes": 30, "rings": 50}
+_SPEEDS = {"garage": 120, "tower": 80, "totes": 20, "rings": 40}
 # Slow enough to follow by eye.
 _SERVING_SPEED = 8
 # Compiling the search would take longer than the whole tour, and idle moves would blur its count.
@@ -54,13 +53,12 @@ class Script:
         highest = max(carrier for carrier, _ in self.contents.values())
         return (f"L{number}" for number in count(highest + 1))
 
-    def waves(self) -> Iterator[Wave]:
-        chance, stored, arriving = random.Random(0), self.stored(), self.new_loads()
-        for _ in range(_ROUNDS):
-            leaving, new = chance.sample(stored, AT_ONCE), list(islice(arriving, AT_ONCE))
-            yield Wave(RequestKind.RETRIEVE, leaving)
-            yield Wave(RequestKind.STORE, new)
-            stored = [load for load in stored if load not in leaving] + new
+    def waves(self) -> list[Wave]:
+        """The rack is full, so loads must leave before others can come."""
+        return [
+            Wave(RequestKind.RETRIEVE, random.Random(0).sample(self.stored(), AT_ONCE)),
+            Wave(RequestKind.STORE, list(islice(self.new_loads(), AT_ONCE))),
+        ]
 
 
 def script_for(example: str, protocol: str, serving: bool) -> Script:

@@ -26,6 +26,7 @@ _SYMBOLS = {
     "escort": ("·", ".", ""),
     "closed": ("×", "x", "bold red"),
 }
+_QUEUE_LINES = AT_ONCE // 2
 
 
 @asynccontextmanager
@@ -68,11 +69,9 @@ class RackView:
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         state = self._state
         yield from self.picture(options)
-        rows = state["queue"][:AT_ONCE]
-        for row in rows:
-            style = "bright_black" if row["state"] == "queued" else ""
-            yield Text(f"{row['kind']:<9}{row['load']:<6}{row['state']}", style)
-        yield from [Text()] * (AT_ONCE - len(rows))
+        requests = [_request(row) for row in state["queue"][:AT_ONCE]]
+        for line in range(_QUEUE_LINES):
+            yield Text().join(requests[line::_QUEUE_LINES])
         done, moves = state["totals"]["completed"], state["totals"]["moves"]
         yield Text(f"{counted(done, 'request')} done, {counted(moves, 'move')}")
 
@@ -129,6 +128,11 @@ class RackView:
         if any(move["carrier"] == carrier for move in state["movements"]):
             return "moving"
         return "load" if load else "empty shuttle"
+
+
+def _request(row: dict[str, Any]) -> Text:
+    style = "bright_black" if row["state"] == "queued" else ""
+    return Text(f"{row['kind']:<9}{row['load']:<6}{row['state']:<14}", style)
 
 
 def _symbol(name: str, plain: bool) -> Text:

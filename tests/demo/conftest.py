@@ -1,0 +1,3 @@
+from tests.web.conftest import devtools
+
+__all__ = ["devtools"]
