@@ -90,7 +90,10 @@ export class Brush {
 
   carrier(x, y, { load, wanted, moving }) {
     const size = this.round ? 0.9 : 0.88;
-    if (!load) return this.outline(x, y, size - 0.08).stroke(moving ? "text" : "track", 0.04);
+    if (!load) {
+      this.outline(x, y, size - 0.08).fill("floor");
+      return this.stroke(moving ? "text" : "track", 0.04);
+    }
     this.outline(x, y, size).fill(wanted ? "wanted" : moving ? "moving" : "load");
     const ink = wanted || moving ? "on-bright" : "load-text";
     const lowered = wanted ? this.cellPx * 0.11 : 0;
@@ -101,10 +104,13 @@ export class Brush {
     else this.path(x, y, diamond, 0.32).fill(ink);
   }
 
-  closed(x, y) {
+  // Over a load's id, which is when it is most needed, the cross leaves its middle out.
+  closed(x, y, load = "") {
     this.outline(x, y, 0.84).stroke("fault", 0.06);
-    for (const slope of [1, -1]) {
-      this.path(x, y, [[-1, -slope], [1, slope]], 0.28).stroke("fault", 0.06);
+    const from = load && this.labelled ? 0.7 : 0;
+    const reach = from && !this.round ? 0.38 : 0.28;
+    for (const [dx, dy] of [[1, 1], [1, -1], [-1, 1], [-1, -1]]) {
+      this.path(x, y, [[from * dx, from * dy], [dx, dy]], reach).stroke("fault", 0.06);
     }
   }
 

@@ -71,7 +71,9 @@ export class Picture {
   refresh() {
     const { rack } = this;
     if (!rack.state) return;
-    this.#closed = rack.closed.size ? rack.cells.filter((cell) => rack.closed.has(cell.name)) : [];
+    const ifClosed = (cell, place) =>
+      rack.closed.has(cell.name) ? { ...cell, load: rack.loads[place] } : [];
+    this.#closed = rack.closed.size ? rack.cells.flatMap(ifClosed) : [];
     this.#foundPlaces = [...rack.found].map((load) => rack.loads.indexOf(load));
     for (const level of this.levels) level.describe();
     cancelAnimationFrame(this.#frame);
