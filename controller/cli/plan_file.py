@@ -8,6 +8,7 @@ from controller.cli.output import print_json
 from controller.cli.plan_svg import animate
 from controller.cli.plan_text import describe
 from controller.errors import Exit, UserError
+from controller.files.destination import check_destination, replace_text
 from controller.files.json_lines import Entry, split_entries
 from controller.files.text import read_text
 from controller.planning.answers import answer, check_options
@@ -43,7 +44,7 @@ def answer_file(file: Path, planner: str, budget_s: float, as_json: bool, svg: P
             heading = f"Line {entry.line}\n\n" if len(entries) > 1 else ""
             print(heading + _text(document, result), end="\n\n" if heading else "\n", flush=True)
         if svg:
-            svg.write_text(animate(read_problem(document), _plan_of(result)), encoding="utf-8")
+            replace_text(svg, animate(read_problem(document), _plan_of(result)))
     return worst
 
 
@@ -52,6 +53,7 @@ def _check_picture(file: Path, entries: list[Entry], svg: Path) -> None:
         raise UserError(f"--svg draws one problem, and {file} holds {len(entries):,}.")
     if svg.exists() and svg.samefile(file):
         raise UserError(f"--svg would overwrite the problem file {file}. Give it another name.")
+    check_destination(svg)
     try:
         has_rings = "rings" in entries[0].parse()
     except UserError:

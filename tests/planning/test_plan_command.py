@@ -199,4 +199,5 @@ def test_the_picture_carries_each_load_to_the_port(run, tmp_path):
 def test_the_picture_is_of_one_problem_and_spares_its_file(run, tmp_path):
     assert "draws one problem" in run(f"{LINE}\n{LINE}", "--svg", tmp_path / "plan.svg")[2]
     assert "overwrite" in run(LINE, "--svg", tmp_path / "problem.json")[2]
+    assert "folder exists" in run(LINE, "--svg", tmp_path / "none" / "plan.svg")[2]
     assert (tmp_path / "problem.json").read_text() == LINE

@@ -84,6 +84,6 @@ def test_tables_show_the_paper_and_need_no_matplotlib(study, monkeypatch, words,
 
 def test_a_plot_that_cannot_be_drawn_is_refused_at_once(study, monkeypatch, tmp_path):
     assert ".png" in study("escorts --plot plot.doc", code=2)
-    assert "no such folder" in study(f"escorts --plot {tmp_path}/none/plot.png", code=2)
+    assert "folder exists" in study(f"escorts --plot {tmp_path}/none/plot.png", code=2)
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     assert "slidegrid[design]" in study("escorts --plot plot.png", code=1)

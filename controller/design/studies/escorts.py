@@ -8,6 +8,7 @@ from pathlib import Path
 from controller.design.extra import require
 from controller.design.studies.replayed import Mean, cells, mean_of, steps
 from controller.errors import UserError
+from controller.files.destination import check_destination
 from controller.planning.problem import Problem, Wanted
 
 SIZES = (6, 12, 20)
@@ -67,8 +68,7 @@ def check_plot(path: Path) -> None:
     """Find out before the study runs that its plot cannot be drawn."""
     if path.suffix.lower() not in _PLOT_SUFFIXES:
         raise UserError(f"{path}: end the plot's name in one of {', '.join(_PLOT_SUFFIXES)}.")
-    if not path.absolute().parent.is_dir():
-        raise UserError(f"{path}: no such folder. Create it first.")
+    check_destination(path)
     require("matplotlib.figure")
 
 
