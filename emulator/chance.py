@@ -79,7 +79,9 @@ class RandomFaults:
             return None
         place = chance.choice(occupied)
         if kind == K.WRONG_ID:
-            return Fault(kind, place=place)
+            other = rack.content[chance.choice(occupied)]
+            twin = other.number if other and other.place != place else None
+            return Fault(kind, place=place, carrier=chance.choice((None, twin)))
         swaps = [cell for cell in occupied if cell != place]
         targets = empty if empty and chance.random() < 0.7 else swaps
         return Fault(kind, place=place, target=chance.choice(targets)) if targets else None

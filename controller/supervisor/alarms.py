@@ -105,8 +105,8 @@ class AlarmKind(Enum):
     NO_PROGRESS = (
         Severity.FAULT,
         "Requests could be served, yet nothing has moved for a minute.",
-        "Run `slidegrid reset`. If it returns, keep the log and a backup of the journal for the "
-        "developers.",
+        "Run `slidegrid reset`. If it stays, stop the controller and run `slidegrid commission`, "
+        "and keep the log for the developers.",
     )
     PLANNER_FAILED = (
         Severity.FAULT,

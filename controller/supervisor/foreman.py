@@ -15,7 +15,6 @@ from controller.supervisor.tally import Tally
 from controller.supervisor.tracker import Tracker
 from drivers.contract.messages import Command, Kind, Order, Status, following
 
-_STALL_S = 60.0
 _REPLAN_DELAY_S = 5.0
 
 
@@ -29,7 +28,7 @@ class Foreman:
         self._submitted_at: dict[str, float] = {}
         self._stop = ""
         self._replan_at = math.inf
-        self._progress_at = math.inf
+        self._progress = watch.ProgressMonitor()
 
     def note(self, request: Request, now: float) -> None:
         """The request is new, or has finished."""
@@ -58,8 +57,12 @@ class Foreman:
                     books.update_request(request_id, state=state, reason=reason)
             if self._replan_at == math.inf:
                 self._planning.start(dispatcher)
-        if books.running or not dispatcher.has_work:
-            self._progress_at = now
+        if dispatcher.routes.restrictions.stop:
+            self._progress.suspend(now)
+        elif tracker.drives_running() or not (books.running or dispatcher.has_work):
+            self._progress.clear()
+        else:
+            self._progress.stand_still(now)
 
     def orders(self, status: Status, session: int, now: float) -> list[Order]:
         """They enter the books as running, and must be journalled before they are sent."""
@@ -93,8 +96,8 @@ class Foreman:
             yield AlarmKind.PLANNER_FAILED, "", self._planning.failure
         if not self.dispatcher.routes.restrictions.stop:
             yield from watch.blocked_findings(self.books, self.tracker)
-            if now - self._progress_at > _STALL_S:
-                yield AlarmKind.NO_PROGRESS, "", "Requests wait, and nothing moves."
+        if self._progress.stalled:
+            yield AlarmKind.NO_PROGRESS, "", "Requests wait, and nothing moves."
 
     def _begin_handover(self, action: Action, now: float) -> None:
         books = self.books
@@ -119,6 +122,7 @@ class Foreman:
         self.dispatcher.finished(action)
         self._tally.failed_commands += not as_planned
         if as_planned:
+            self._progress.clear()
             carriers = self.books.stock.carriers
             shifts = self.books.rack.shifts(action.command)
             self._tally.moves += sum(bool(carriers[new]) for _, new in shifts)

@@ -63,6 +63,7 @@ class Recovery:
                 f"The PLC shows {seen} at {self._rack.name(place)}, not carrier {carrier}. Put the "
                 "carrier wholly in its cell, or correct the PLC first.",
             )
+        self._require_shown_once(carrier)
         self._agree({place: seen}, user)
         if not seen.loaded:
             self._remove_load(carrier, user)
@@ -79,14 +80,9 @@ class Recovery:
             if rack.level_of[place] == number - 1 or place in lifts
             if seen.carrier != UNKNOWN_CARRIER
         }
-        shown = [seen.carrier for seen in agreed.values() if seen.carrier]
         for place, seen in agreed.items():
             self._require_at_rest(seen.carrier)
-            if seen.carrier and shown.count(seen.carrier) > 1:
-                raise RefusedError(
-                    Cause.WRONG_STATE,
-                    f"The PLC shows carrier {seen.carrier} twice. Repair the sensor first.",
-                )
+            self._require_shown_once(seen.carrier)
             if seen.carrier in stock.load_of and not seen.loaded:
                 raise RefusedError(
                     Cause.WRONG_STATE,
@@ -131,14 +127,10 @@ class Recovery:
         self._tracker.forgive()
 
     def _confirm_gone(self, carrier: int, user: str) -> None:
-        stock, differences = self._books.stock, self._tracker.differences
-        place = stock.place_of.get(carrier)
-        if place is None and carrier not in stock.load_of:
+        stock = self._books.stock
+        if carrier not in stock.place_of and carrier not in stock.load_of:
             raise RefusedError(Cause.UNKNOWN, f"The journal has no carrier {carrier}.")
-        shown_at = [each for each, seen in differences.items() if seen.carrier == carrier]
-        if place is not None and place not in differences:
-            shown_at.append(place)
-        if shown_at:
+        if shown_at := self._shown_at(carrier):
             raise RefusedError(
                 Cause.WRONG_STATE,
                 f"Carrier {carrier} has not left: it shows at {self._rack.name(shown_at[0])}.",
@@ -163,6 +155,20 @@ class Recovery:
         while name in taken:
             name += "x"
         return name
+
+    def _shown_at(self, carrier: int) -> list[int]:
+        differences, booked = self._tracker.differences, self._books.stock.place_of.get(carrier)
+        places = [place for place, seen in differences.items() if seen.carrier == carrier]
+        return places if booked is None or booked in differences else [*places, booked]
+
+    def _require_shown_once(self, carrier: int) -> None:
+        if carrier and len(places := self._shown_at(carrier)) > 1:
+            one, other = map(self._rack.name, places[:2])
+            raise RefusedError(
+                Cause.WRONG_STATE,
+                f"The PLC shows carrier {carrier} twice, at {one} and {other}. Repair the sensor "
+                "or the tag first.",
+            )
 
     def _require_link(self) -> None:
         if self._tracker.status is None:

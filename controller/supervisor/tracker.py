@@ -123,6 +123,10 @@ class Tracker:
                 held.setdefault(self._rack.level_of[place], []).append(place)
         return held
 
+    def drives_running(self) -> bool:
+        results = self.status.results if self.status else ()
+        return any(result.outcome is Outcome.ACCEPTED for result in results)
+
     def blocked_ports(self) -> list[str]:
         clear = self.status.ports_clear if self.status else ()
         return [self._rack.ports[index].equipment for index, ok in enumerate(clear) if not ok]

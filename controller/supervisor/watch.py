@@ -21,6 +21,7 @@ Finding = tuple[AlarmKind, str, str]
 _MOST_DIFFERENCES_SHOWN = 8
 _OVERDUE_FACTOR = 3
 _OVERDUE_MARGIN_S = 5.0
+_STALL_S = 60.0
 
 log = structlog.get_logger()
 
@@ -55,6 +56,34 @@ class AlarmBoard:
             )
         self.active[alarm_id] = replace(self.active[alarm_id], acknowledged=True)
         return AlarmChanged(self.active[alarm_id], active=True)
+
+
+class ProgressMonitor:
+    """Adds up the time for which work could be done, and no drive runs.
+
+    A stop only suspends the count, or a PLC that takes no commands would escape it: each
+    command that it ignores ends the session.
+    """
+
+    def __init__(self) -> None:
+        self._stood_s = 0.0
+        self._counted_to: float | None = None
+
+    @property
+    def stalled(self) -> bool:
+        return self._stood_s > _STALL_S
+
+    def stand_still(self, now: float) -> None:
+        self.suspend(now)
+        self._counted_to = now
+
+    def suspend(self, now: float) -> None:
+        if self._counted_to is not None:
+            self._stood_s += now - self._counted_to
+        self._counted_to = None
+
+    def clear(self) -> None:
+        self._stood_s, self._counted_to = 0.0, None
 
 
 def rack_findings(site: Site, books: Books, tracker: Tracker, now: float) -> Iterator[Finding]:
