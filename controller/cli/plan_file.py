@@ -1,10 +1,12 @@
 """Answering a file of problems, each in its turn."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from controller.cli.output import print_json
+from controller.cli.output import print_json, progress_bar
 from controller.cli.plan_svg import animate
 from controller.cli.plan_text import describe
 from controller.errors import Exit, UserError
@@ -29,7 +31,8 @@ def answer_file(file: Path, planner: str, budget_s: float, as_json: bool, svg: P
     for entry in entries:
         try:
             document = entry.parse()
-            result = answer(document, planner, budget_s)
+            with _patience_asked() if entry is entries[0] else nullcontext():
+                result = answer(document, planner, budget_s)
         except UserError as error:
             worst = max(worst, error.exit_code)
             _print_error(file, entry, str(error), as_json)
@@ -46,6 +49,14 @@ def answer_file(file: Path, planner: str, budget_s: float, as_json: bool, svg: P
         if svg:
             replace_text(svg, animate(read_problem(document), _plan_of(result)))
     return worst
+
+
+@contextmanager
+def _patience_asked() -> Iterator[None]:
+    """A transient line on a terminal, because compiling takes far longer than any usual budget."""
+    with progress_bar() as progress:
+        progress.add_task("Planning. The first search after an install also compiles", total=None)
+        yield
 
 
 def _check_picture(file: Path, entries: list[Entry], svg: Path) -> None:

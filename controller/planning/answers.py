@@ -29,11 +29,12 @@ def answer(document: Mapping[str, Any], planner: str, budget_s: float) -> dict[s
     if "rings" in document:
         import controller.planning.rings.format as rings
 
-        rings.prepare(dict(document), planner)
+        rings.prepare(dict(document), planner, budget)
         started = time.perf_counter()
         return {**rings.answer(dict(document), planner, budget), "seconds": _since(started)}
     problem = read_problem(document)
-    warm_up(problem.motion, planner)
+    if budget_s:
+        warm_up(problem.motion, planner)
     started = time.perf_counter()
     found = plan(problem, planner, budget)
     seconds = _since(started)

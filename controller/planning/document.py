@@ -1,15 +1,13 @@
 """A grid problem as users write it, checked and turned into a `Problem`."""
 
-import difflib
-import json
-import reprlib
 from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StrictInt
 
 from controller.errors import UserError
+from controller.planning.mistakes import shown, validated
 from controller.planning.problem import Cell, Handover, Motion, NoPlanError, Problem, Wanted
 
 MAX_CELLS = 250_000
@@ -47,10 +45,7 @@ class _Document(BaseModel):
 
 
 def read_problem(document: Mapping[str, Any]) -> Problem:
-    try:
-        given = _Document.model_validate(dict(document))
-    except ValidationError as error:
-        raise UserError(_explain(error)) from None
+    given = validated(_Document, document, _bad_item)
     _check_cells(given)
     tied = _ties(given)
     blocked = frozenset(given.blocked)
@@ -75,7 +70,7 @@ def _check_cells(given: _Document) -> None:
         for (x, y), times in Counter(cells).items():
             if not (0 < x <= given.width and 0 < y <= given.height):
                 raise UserError(
-                    f"{key}: {_shown((x, y))} is outside the grid, "
+                    f"{key}: {shown((x, y))} is outside the grid, "
                     f"which runs from [1, 1] to [{given.width}, {given.height}]"
                 )
             if times > 1:
@@ -89,44 +84,19 @@ def _ties(given: _Document) -> dict[Cell, Cell]:
     tied = {}
     for tie in given.tied:
         if tie.load not in given.wanted:
-            raise UserError(f"tied: the load {_shown(tie.load)} is not in wanted")
+            raise UserError(f"tied: the load {shown(tie.load)} is not in wanted")
         if tie.port not in given.ports:
-            raise UserError(f"tied: the port {_shown(tie.port)} is not in ports")
+            raise UserError(f"tied: the port {shown(tie.port)} is not in ports")
         if tie.load in tied:
-            raise UserError(f"tied: the load {_shown(tie.load)} is tied twice. Give it one port")
+            raise UserError(f"tied: the load {shown(tie.load)} is tied twice. Give it one port")
         tied[tie.load] = tie.port
     return tied
 
 
-def _explain(error: ValidationError) -> str:
-    # A misspelt key is also a missing one, and the misspelling is the cause.
-    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    key, *within = fault["loc"]
-    if key == "tied" and within:
-        return f'tied: write item {int(within[0]) + 1} as {{"load": [x, y], "port": [x, y]}}'
-    if within:
-        return (
-            f"{key}: item {int(within[0]) + 1} is no cell. "
-            "Write a list of [x, y] in whole numbers, such as [[1, 1], [2, 1]]"
-        )
-    if fault["type"] == "extra_forbidden":
-        keys = list(_Document.model_fields)
-        close = difflib.get_close_matches(str(key).lower(), keys, n=1)
-        remedy = f'Did you mean "{close[0]}"?' if close else f"The keys are {', '.join(keys)}"
-        return f"unknown key {_shown(key)}. {remedy}"
-    if fault["type"] == "missing":
-        return f'the key "{key}" is missing'
-    if fault["type"] == "too_long":
-        return f"{key}: over the limit of {fault['ctx']['max_length']:,} items"
-    if fault["type"] == "too_short":
-        return f"{key}: list at least one cell"
-    return f"{key}: {fault['msg'].removeprefix('Input ')}, not {_shown(fault['input'])}"
-
-
-def _shown(value: object) -> str:
-    """As the user wrote it, but short and safe to print."""
-    try:
-        text = json.dumps(value)
-    except (TypeError, ValueError, RecursionError):
-        text = reprlib.repr(value)
-    return text if len(text) <= 40 else f"{text[:37]}..."
+def _bad_item(key: str, number: int) -> str:
+    if key == "tied":
+        return f'write item {number} as {{"load": [x, y], "port": [x, y]}}'
+    return (
+        f"item {number} is no cell. "
+        "Write a list of [x, y] in whole numbers, such as [[1, 1], [2, 1]]"
+    )

@@ -1,13 +1,12 @@
 """A ring problem as users write it, checked and turned into a `RingProblem`."""
 
-import difflib
-import json
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr
 
 from controller.errors import UserError
+from controller.planning.mistakes import validated
 from controller.planning.problem import Handover, Motion
 from controller.planning.rings.geometry import MAX_RINGS, Geometry, build
 from controller.planning.rings.problem import Load, RingProblem
@@ -54,10 +53,7 @@ class _Document(BaseModel):
 
 
 def read_problem(document: Mapping[str, Any]) -> RingProblem:
-    try:
-        given = _Document.model_validate(dict(document))
-    except ValidationError as error:
-        raise UserError(_explain(error)) from None
+    given = validated(_Document, document, _bad_item)
     geometry = _geometry(given)
     cells = {
         key: _cells(geometry, key, getattr(given, key))
@@ -124,22 +120,6 @@ def _ring(geometry: Geometry, letter: str) -> int:
     return letters.index(letter.strip().upper())
 
 
-def _explain(error: ValidationError) -> str:
-    # A misspelt key is also a missing one, and the misspelling is the cause.
-    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    key, *within = fault["loc"]
-    if within:
-        form = _FORMS.get(str(key), 'the name of a cell, such as "A1"')
-        return f"{key}: write item {int(within[0]) + 1} as {form}"
-    if fault["type"] == "extra_forbidden":
-        keys = list(_Document.model_fields)
-        close = difflib.get_close_matches(str(key)[:40].lower(), keys, n=1)
-        remedy = f'Did you mean "{close[0]}"?' if close else f"Rings take {', '.join(keys)}"
-        return f"unknown key {json.dumps(str(key)[:40])}. {remedy}"
-    if fault["type"] == "missing":
-        return f'the key "{key}" is missing'
-    if fault["type"] == "too_long":
-        return f"{key}: over the limit of {fault['ctx']['max_length']:,} items"
-    if fault["type"] == "too_short":
-        return f"{key}: list at least one"
-    return f"{key}: {fault['msg'].removeprefix('Input ')}"
+def _bad_item(key: str, number: int) -> str:
+    form = _FORMS.get(key, 'the name of a cell, such as "A1"')
+    return f"write item {number} as {form}"

@@ -9,11 +9,12 @@ from controller.planning.rings.geometry import Geometry
 from controller.planning.rings.planner import plan, warm_up
 
 
-def prepare(document: dict[str, Any], planner: str) -> None:
+def prepare(document: dict[str, Any], planner: str, budget: Budget) -> None:
     """Refuse a mistake at once, and otherwise compile, so that `answer` can be timed."""
     _check_planner(planner)
     read_problem(document)
-    warm_up()
+    if budget.seconds:
+        warm_up()
 
 
 def answer(document: dict[str, Any], planner: str, budget: Budget) -> dict[str, Any]:
