@@ -6,6 +6,7 @@ runs diagonally, so that even a few escorts on it stand in different rows and co
 
 import math
 from collections.abc import Collection, Iterator, Sequence
+from weakref import WeakKeyDictionary
 
 from controller.dispatch.routes import Routes
 
@@ -17,6 +18,9 @@ _FAR = 0.6
 # The share of the way to a far corner that an aisle covers. Few loads pass beyond.
 _REACH_SINGLE = 0.75
 _REACH_CONCURRENT = 0.9
+_KNOWN_AISLES: WeakKeyDictionary[Routes, dict[tuple[int, ...], tuple[int, ...]]] = (
+    WeakKeyDictionary()
+)
 
 
 def escort_spots(
@@ -24,8 +28,10 @@ def escort_spots(
 ) -> list[int]:
     """One for each escort, as far as that helps: those of `first`, then from the exits outwards."""
     distances, wanted = routes.distances(exits), min(escorts, _MOST_PLACED) - len(first)
-    aisles = (_aisle(routes, level, exits, end) for end in _far_corners(routes, level, exits))
-    on_aisles = dict.fromkeys(place for aisle in aisles for place in aisle if place not in first)
+    known = _KNOWN_AISLES.setdefault(routes, {})
+    if exits not in known:
+        known[exits] = _aisles(routes, level, exits)
+    on_aisles = dict.fromkeys(place for place in known[exits] if place not in first)
     spots = _evenly(list(on_aisles), wanted)
     if wanted > len(spots):
         beside = [place for place in distances if place not in on_aisles and place not in first]
@@ -85,6 +91,12 @@ def _evenly(places: Sequence[int], count: int) -> list[int]:
     return [places[(2 * n + 1) * len(places) // (2 * count)] for n in range(count)]
 
 
+def _aisles(routes: Routes, level: int, exits: tuple[int, ...]) -> tuple[int, ...]:
+    reach = _REACH_CONCURRENT if routes.rack.levels[level].concurrent else _REACH_SINGLE
+    ways = (way_out(routes, level, exits, end)[::-1] for end in _far_corners(routes, level, exits))
+    return tuple(place for way in ways for place in way[: math.ceil(reach * len(way))])
+
+
 def _far_corners(routes: Routes, level: int, exits: tuple[int, ...]) -> list[int]:
     distances, corners = routes.distances(exits), list[int]()
     farthest = distances[next(reversed(distances))]
@@ -96,12 +108,6 @@ def _far_corners(routes: Routes, level: int, exits: tuple[int, ...]) -> list[int
             if all(math.dist(here, _centre(routes, level, x)) > farthest / 2 for x in corners):
                 corners.append(place)
     return corners
-
-
-def _aisle(routes: Routes, level: int, exits: tuple[int, ...], corner: int) -> list[int]:
-    way = way_out(routes, level, exits, corner)[::-1]
-    reach = _REACH_CONCURRENT if routes.rack.levels[level].concurrent else _REACH_SINGLE
-    return way[: math.ceil(reach * len(way))]
 
 
 def _centre(routes: Routes, level: int, place: int) -> tuple[float, float]:

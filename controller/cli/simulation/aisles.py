@@ -24,8 +24,9 @@ class Row:
     levels: int
     escorts: int
     formula_steps: float
+    # The formula's lift starts at the port. This is the same, from where it really stood.
+    bound_steps: float
     measured_steps: float
-    ratio: float
 
 
 def escort_counts(side: int) -> list[int]:
@@ -39,7 +40,7 @@ def site_for(side: int, levels: int, escorts: int) -> Site:
         "handover": "stay",
         "escorts": escorts,
         "levels": [{"width": side, "height": side, "count": levels}],
-        "lifts": [{"name": "lift", "cell": [1, 1]}] if levels > 1 else [],
+        "lifts": [{"name": "lift", "cell": [1, 1]}],
         "ports": [{"name": "port", "cell": [1, 1]}],
         "timing": {"x_move_s": 1, "y_move_s": 1, "lift_travel_s": 1, "lift_transfer_s": 0.001},
         "plc": {"slots": 64},
@@ -47,10 +48,10 @@ def site_for(side: int, levels: int, escorts: int) -> Site:
     return site_from_document(document, "the study", Path())
 
 
-def formula_steps(rack: Rack, place: int) -> float:
+def least_steps(rack: Rack, place: int, lift_level: int = 0) -> float:
     level = rack.level_of[place]
     x, y = rack.levels[level].centre(place - rack.first[level])
-    return max(x - 1 + y - 1, level) + level
+    return max(x - 1 + y - 1, abs(level - lift_level) if level else 0) + level
 
 
 def measure(
@@ -62,26 +63,25 @@ def measure(
     on_sample: Callable[[], None] = lambda: None,
 ) -> Row:
     site = site_for(side, levels, escorts)
-    pairs = run_virtually(_present_each(site, samples, seed, on_sample))
-    formula, measured = (fmean(column) for column in zip(*pairs, strict=True))
-    ratio = measured / formula if formula else 1.0
-    return Row(side, levels, escorts, round(formula, 2), round(measured, 2), round(ratio, 3))
+    found = run_virtually(_present_each(site, samples, seed, on_sample))
+    return Row(side, levels, escorts, *(round(fmean(x), 2) for x in zip(*found, strict=True)))
 
 
 async def _present_each(
     site: Site, samples: int, seed: int, on_sample: Callable[[], None]
-) -> list[tuple[float, float]]:
+) -> list[tuple[float, float, float]]:
     """Each request finds the rack at rest."""
-    chance, pairs = random.Random(seed), []
+    chance, rack, found = random.Random(seed), site.rack, []
     async with quiet_bench(site, Traffic(fill=1.0), seed) as bench:
         await bench.settle()
         for _ in range(samples):
             load, place = chance.choice(list(bench.emulator.rack.load_places().items()))
+            bound = least_steps(rack, place, rack.level_of[bench.emulator.rack.lifts[0].landing])
             request = await bench.supervisor.submit(RequestKind.PRESENT, load, user="study")
             await bench.settle()
             served = await bench.supervisor.request(request.id)
-            pairs.append((formula_steps(site.rack, place), served.wait_s or 0.0))
+            found.append((least_steps(rack, place), bound, served.wait_s or 0.0))
             on_sample()
         if bench.emulator.violations or bench.lost():
             raise AssertionError(f"unsafe: {bench.emulator.violations}, lost: {bench.lost()}")
-    return pairs
+    return found

@@ -33,8 +33,6 @@ def simulate(
 
     async def main() -> Result:
         async with quiet_bench(site, traffic, seed) as bench:
-            # Nothing here reads these records, which would be most of a long run's memory.
-            bench.emulator.rack.handovers, bench.emulator.gaps_s = deque(maxlen=1), deque(maxlen=1)
             return await Simulation(bench, traffic, seed, on_request).run()
 
     return run_virtually(main())
@@ -44,7 +42,10 @@ def quiet_bench(site: Site, traffic: Traffic, seed: int) -> Bench:
     """For a run without faults."""
     plc = site.plc.model_copy(update={"watchdog_s": _QUIET_S})
     contents = traffic.contents(site, seed)
-    return Bench(site.model_copy(update={"plc": plc}), contents, seed=seed, tick_s=_QUIET_S)
+    bench = Bench(site.model_copy(update={"plc": plc}), contents, seed=seed, tick_s=_QUIET_S)
+    # Nothing here reads these records, which would be most of a long run's memory.
+    bench.emulator.rack.handovers, bench.emulator.gaps_s = deque(maxlen=1), deque(maxlen=1)
+    return bench
 
 
 class Simulation:

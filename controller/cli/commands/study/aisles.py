@@ -15,6 +15,7 @@ def command(
     """Retrieval time through virtual aisles, against max(X+Y, Z)+Z.
 
     The formula is that of Zaerpour, Yu and de Koster, for a row's worth of escorts on each level.
+    Its lift starts at the port; the bound is the same from where the lift really stood.
     """
     from controller.cli.logs import configure_logging
     from controller.cli.simulation import aisles
@@ -29,12 +30,16 @@ def command(
         return
     shared.print_table(
         "Mean steps from a request to the port, with block motion",
-        ["rack", "escorts a level", "formula", "measured", "ratio"],
+        ["rack", "escorts a level", "formula", "bound", "measured", "over the bound"],
         [
             (
                 f"{row.side}×{row.side}×{row.levels}",
                 row.escorts,
-                *(f"{value:.2f}" for value in (row.formula_steps, row.measured_steps, row.ratio)),
+                *(
+                    f"{value:.2f}"
+                    for value in (row.formula_steps, row.bound_steps, row.measured_steps)
+                ),
+                f"{row.measured_steps / row.bound_steps - 1:+.0%}" if row.bound_steps else "",
             )
             for row in rows
         ],
