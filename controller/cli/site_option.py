@@ -29,13 +29,17 @@ SiteOption = Annotated[
 def find_site(named: Path | None) -> "Site":
     from controller.layout.load import load_site
 
+    return load_site(site_path(named))
+
+
+def site_path(named: Path | None) -> Path:
     if chosen := named or os.environ.get("SLIDEGRID_SITE"):
-        return load_site(Path(chosen))
+        return Path(chosen)
     if INSTALLED_SITE.exists():
-        return load_site(INSTALLED_SITE)
+        return INSTALLED_SITE
     found = sorted(path for path in Path().glob("*.toml") if _looks_like_site(path))
     if len(found) == 1:
-        return load_site(found[0])
+        return found[0]
     cause = f"Found {' and '.join(map(str, found))}" if found else "Found no site file"
     raise UserError(f"{cause}. Name yours with --site FILE, or in $SLIDEGRID_SITE.")
 

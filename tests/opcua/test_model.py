@@ -5,13 +5,16 @@ from xml.etree import ElementTree
 
 import pytest
 
+from controller.cli import site_option
 from controller.cli.client_requests import parse_time
 from controller.cli.client_text import duration, table
 from controller.cli.main import main
 from controller.dispatch.requests import RequestKind, RequestState
+from controller.errors import UserError
 from controller.hmi.opcua import model
 from controller.hmi.opcua.methods import STATUS_OF
 from controller.hmi.opcua.reference import reference
+from controller.layout.load import example_text
 from controller.supervisor.control import Cause
 from controller.supervisor.status import SiteState
 from drivers.contract.messages import Mode, Safety
@@ -50,6 +53,28 @@ def test_the_exported_nodeset_is_whole(tmp_path, example, variable):
     used = {each.text for each in root.iterfind(".//{*}Reference")}
     used |= {each.get("DataType", "") for each in root.iter()}
     assert {each for each in used if each.startswith("ns=1")} <= set(ids)
+
+
+def test_the_export_does_not_overwrite_the_site_file(tmp_path):
+    site = tmp_path / "site.toml"
+    site.write_text(example_text("garage"))
+    with pytest.raises(SystemExit, match="2"):
+        main(["export", "nodeset", str(site), "--out", str(site)])
+    assert site.read_text() == example_text("garage")
+
+
+def test_the_only_site_file_in_the_folder_is_found(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("SLIDEGRID_SITE", raising=False)
+    monkeypatch.setattr(site_option, "INSTALLED_SITE", tmp_path / "absent")
+    (tmp_path / "pyproject.toml").write_text("[project]")
+    with pytest.raises(UserError, match="Found no site file"):
+        site_option.find_site(None)
+    (tmp_path / "a.toml").write_text(example_text("rings"), encoding="utf-16")
+    assert site_option.find_site(None).name == "rings"
+    (tmp_path / "b.toml").write_text(example_text("garage"))
+    with pytest.raises(UserError, match=r"Found a\.toml and b\.toml"):
+        site_option.find_site(None)
 
 
 @pytest.mark.parametrize(

@@ -191,6 +191,21 @@ async def test_a_filter_that_cannot_be_applied_is_refused(rig):
             await watch_alarms(client, where("Like", operand("Message"), "%stop%"))
 
 
+async def test_a_burst_of_calls_is_published_together(rig, monkeypatch):
+    monkeypatch.setattr("controller.hmi.opcua.publisher.GAP_S", 1.0)
+    toggles = [
+        ua.CallMethodRequest(node("Site"), node(f"Site.{name}"))
+        for name in ["Pause", "Resume"] * 20
+    ]
+    async with rig.client("operator") as client:
+        subscription = await client.create_subscription(50)
+        await subscription.subscribe_data_change(client.get_node(node("Site.State")), queuesize=10)
+        await client.uaclient.call(toggles)
+        await rig.halt()
+        changes = await until_notified(subscription, lambda change: change.value == 1)
+    assert len(changes) < 10
+
+
 async def test_a_refusal_reaches_a_subscriber(rig):
     async with rig.client() as client:
         subscription = await client.create_subscription(50)

@@ -88,7 +88,7 @@ class Calls:
             case "Locate", [load]:
                 return vars(self._control.locate(load))
             case "GetRequest", [request_id]:
-                wait_s = await self._publisher.expected_wait_s(request_id.strip())
+                wait_s = self._publisher.expected_wait_s(request_id)
                 request = await self._control.request(request_id)
                 return request_row(request, None if request.state.finished else wait_s)
             case "GetInventory", [0]:

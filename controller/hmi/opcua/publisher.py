@@ -1,6 +1,7 @@
 """Keeps the status variables true, at no cost while nobody looks."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,13 +11,14 @@ from asyncua import ua
 from asyncua.server.address_space import AddressSpace
 
 from controller.hmi.opcua.kinds import Field, Reading, Rows, node_id
-from controller.hmi.opcua.values import variables
+from controller.hmi.opcua.values import queue_rows, variables
 from controller.supervisor.control import Control
+from controller.supervisor.status import Snapshot
 
 # Changes that follow one another more closely than this are published together.
 GAP_S = 0.1
 # Waits and rates drift without any change being announced.
-_DRIFT_S = 2.0
+_DRIFT_S = 1.0
 _ROWS_PER_TURN = 100
 
 
@@ -37,28 +39,31 @@ class Publisher:
         self._space = space
         self._changed = asyncio.Event()
         self._writing = asyncio.Lock()
-        self._written: dict[str, Any] = {}
-        self._taken_at = -_DRIFT_S
         self._snapshot = control.snapshot()
+        self._taken_at = -math.inf
+        self._outdated = True
+        self._written: dict[str, Any] = {}
+        self._written_from: Snapshot | None = None
+        self._queue: list[dict[str, Any]] = []
+        self._queue_made_at = -math.inf
 
     def expire(self) -> None:
         """After a call, so that the caller's next read shows its effect."""
-        self._taken_at = -_DRIFT_S
+        self._taken_at = -math.inf
         self._changed.set()
 
-    async def freshen(self) -> None:
-        async with self._writing:
-            age_s = time.monotonic() - self._taken_at
-            if age_s >= (GAP_S if self._changed.is_set() else _DRIFT_S):
-                await self._write()
+    def expected_wait_s(self, request_id: str) -> float | None:
+        return self._recent(GAP_S).expected_wait_s.get(request_id)
 
-    async def expected_wait_s(self, request_id: str) -> float | None:
-        await self.freshen()
-        return self._snapshot.expected_wait_s.get(request_id)
+    async def freshen(self, within_s: float = GAP_S) -> None:
+        async with self._writing:
+            if (snapshot := self._recent(within_s)) is not self._written_from:
+                await self._write(snapshot)
 
     async def watch(self) -> None:
         while True:
             await self._control.changed()
+            self._outdated = True
             self._changed.set()
 
     async def publish(self, subscribed: Callable[[], bool]) -> None:
@@ -66,22 +71,31 @@ class Publisher:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DRIFT_S):
                     await self._changed.wait()
+            self._changed.clear()
+            # Otherwise a read or a new subscription catches up by itself.
             if subscribed():
-                await asyncio.sleep(self._taken_at + GAP_S - time.monotonic())
-                await self.freshen()
-            else:
-                # A read or a new subscription catches up by itself.
-                self._taken_at = -_DRIFT_S if self._changed.is_set() else self._taken_at
-                self._changed.clear()
-                await asyncio.sleep(GAP_S)
+                await self.freshen(within_s=0)
+            await asyncio.sleep(GAP_S)
 
-    async def _write(self) -> None:
-        self._changed.clear()
-        self._taken_at = time.monotonic()
-        self._snapshot = self._control.snapshot()
+    def _recent(self, within_s: float) -> Snapshot:
+        """It shows every change but those of the last `within_s`."""
+        now = time.monotonic()
+        if now - self._taken_at >= (within_s if self._outdated else _DRIFT_S):
+            self._snapshot, self._taken_at, self._outdated = self._control.snapshot(), now, False
+        return self._snapshot
+
+    def _queue_of(self, snapshot: Snapshot) -> list[dict[str, Any]]:
+        """In a long queue some wait is always ticking, which alone is no reason to send it all."""
+        now, before = time.monotonic(), self._written_from
+        if not before or before.queue != snapshot.queue or now - self._queue_made_at >= _DRIFT_S:
+            self._queue, self._queue_made_at = queue_rows(snapshot), now
+        return self._queue
+
+    async def _write(self, snapshot: Snapshot) -> None:
+        values = variables(self._control.site.name, snapshot, self._queue_of(snapshot))
         changes = [
             (path, value, await variant_of(field, value))
-            for path, field, value in variables(self._control.site.name, self._snapshot)
+            for path, field, value in values
             if path not in self._written or self._written[path] != value
         ]
         # Nothing below yields, so one read never sees parts of two snapshots.
@@ -91,3 +105,4 @@ class Publisher:
             )
             status.check()
             self._written[path] = value
+        self._written_from = snapshot

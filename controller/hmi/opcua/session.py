@@ -136,7 +136,7 @@ class Session(InternalSession):
         self, params: ua.CreateMonitoredItemsParameters
     ) -> list[ua.MonitoredItemCreateResult]:
         _limit(params.ItemsToCreate, limits.NODES_PER_READ)
-        await self._services.publisher.freshen()
+        await self._services.publisher.freshen(within_s=0)
         results = []
         for item in params.ItemsToCreate:
             results.append(await self._monitor(params.SubscriptionId, item))

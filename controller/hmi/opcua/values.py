@@ -32,9 +32,16 @@ def alarm_row(alarm: Alarm) -> dict[str, Any]:
     return vars(alarm) | {"alarm_id": alarm.id, "severity": int(alarm.severity)}
 
 
-def variables(name: str, snapshot: Snapshot) -> Iterator[tuple[str, Field, Any]]:
+def queue_rows(snapshot: Snapshot) -> list[dict[str, Any]]:
+    waits = snapshot.expected_wait_s
+    return [request_row(each, waits.get(each.id)) for each in snapshot.queue[: model.MAX_ROWS]]
+
+
+def variables(
+    name: str, snapshot: Snapshot, queue: list[dict[str, Any]]
+) -> Iterator[tuple[str, Field, Any]]:
     """Every status variable's node id, field and value."""
-    yield from _of("Site", model.SITE, _site_row(name, snapshot))
+    yield from _of("Site", model.SITE, _site_row(name, snapshot) | {"queue": queue})
     for level in snapshot.levels:
         yield from _of(f"Site.Levels.{level.number}", model.LEVEL, vars(level))
     for lift in snapshot.lifts:
@@ -50,7 +57,6 @@ def _of(
 
 
 def _site_row(name: str, snapshot: Snapshot) -> dict[str, Any]:
-    waits = snapshot.expected_wait_s
     alarms = sorted(snapshot.alarms, key=lambda alarm: (-alarm.severity, alarm.raised_at))
     closed = islice(snapshot.closed.items(), model.MAX_ROWS)
     return vars(snapshot.totals) | {
@@ -63,7 +69,6 @@ def _site_row(name: str, snapshot: Snapshot) -> dict[str, Any]:
         "loads": len(snapshot.loads),
         "free_capacity": snapshot.free_capacity,
         "queue_length": len(snapshot.queue),
-        "queue": [request_row(r, waits.get(r.id)) for r in snapshot.queue[: model.MAX_ROWS]],
         "alarm_count": len(alarms),
         "alarms": [alarm_row(alarm) for alarm in alarms[: model.MAX_ROWS]],
         "closed": [{"equipment": equipment, "reason": reason} for equipment, reason in closed],

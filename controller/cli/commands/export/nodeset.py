@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.site_option import find_site
+from controller.cli.site_option import site_path
+from controller.files.destination import check_destination, replace_text
 
 
 def command(
@@ -21,8 +22,10 @@ def command(
     from controller.hmi.opcua.nodeset import nodeset_xml
     from controller.layout.load import load_site_or_example
 
-    data = nodeset_xml(load_site_or_example(site) if site else find_site(None)).encode()
+    path = site or site_path(None)
+    text = nodeset_xml(load_site_or_example(path))
     if out:
-        out.write_bytes(data)
+        check_destination(out, [path])
+        replace_text(out, text)
     else:
-        typer.echo(data, nl=False)
+        typer.echo(text.encode(), nl=False)
