@@ -104,10 +104,10 @@ export class Brush {
     else this.path(x, y, diamond, 0.32).fill(ink);
   }
 
-  // Over a load's id, which is when it is most needed, the cross leaves its middle out.
-  closed(x, y, load = "") {
+  // Over words, such as the id of a load that is stuck, the cross leaves its middle out.
+  closed(x, y, overWords = false) {
     this.outline(x, y, 0.84).stroke("fault", 0.06);
-    const from = load && this.labelled ? 0.7 : 0;
+    const from = overWords && this.labelled ? 0.7 : 0;
     const reach = from && !this.round ? 0.38 : 0.28;
     for (const [dx, dy] of [[1, 1], [1, -1], [-1, 1], [-1, -1]]) {
       this.path(x, y, [[from * dx, from * dy], [dx, dy]], reach).stroke("fault", 0.06);

@@ -136,7 +136,7 @@ export class Level {
     }
     this.#paintStoppedRings();
     for (const spot of marks.closed) {
-      if (spot.level === this.index) moving.closed(...this.pixelOf(spot), spot.load);
+      if (spot.level === this.index) moving.closed(...this.pixelOf(spot), spot.loaded);
     }
     for (const spot of marks.found) {
       if (spot.level === this.index) moving.found(...this.pixelOf(spot));
@@ -219,7 +219,7 @@ export class Level {
       const away = travel ? `${goal > lift.level ? "▲" : "▼"}${goal}` : `at ${goal || "?"}`;
       moving.write(x, y, here && !travel ? "lift" : away, "muted");
     }
-    if (!lift.in_service) moving.closed(x, y, carried ? lift.load : "");
+    if (!lift.in_service) moving.closed(x, y, true);
   }
 
   #paintPort(spot) {

@@ -72,7 +72,7 @@ export class Picture {
     const { rack } = this;
     if (!rack.state) return;
     const ifClosed = (cell, place) =>
-      rack.closed.has(cell.name) ? { ...cell, load: rack.loads[place] } : [];
+      rack.closed.has(cell.name) ? { ...cell, loaded: Boolean(rack.loads[place]) } : [];
     this.#closed = rack.closed.size ? rack.cells.flatMap(ifClosed) : [];
     this.#foundPlaces = [...rack.found].map((load) => rack.loads.indexOf(load));
     for (const level of this.levels) level.describe();
