@@ -17,8 +17,8 @@ from controller.files.destination import check_destination, replace_text
 from controller.layout.site import Site
 
 _LISTED_UNCHECKED = 10
-# Without --rate, the rack is busy for about this share of the time.
-_QUIET_LOAD = 0.01
+# The rack is busy for at least this share of the time: idle hours only slow the simulation.
+_QUIET_LOAD = 0.02
 _QUICKEST_MOVE_S, _SLOWEST_MOVE_S = 0.01, 600
 
 
@@ -82,7 +82,7 @@ def check(shortlist: Sequence[Candidate], brief: Brief, checking: Checking) -> l
     configure_logging("error")
     quiet_per_h = _QUIET_LOAD * 3600 / (shortlist[0].estimated_wait_s + brief.handover_s)
     mix = Mix(store=0, retrieve=0, present=1)
-    traffic = Traffic(checking.requests, brief.rate_per_h or quiet_per_h, mix, fill=1.0)
+    traffic = Traffic(checking.requests, max(brief.rate_per_h or 0, quiet_per_h), mix, fill=1.0)
     with progress(f"Simulating {len(shortlist)} racks") as advance:
 
         def waits_s(site: Site) -> list[float] | None:

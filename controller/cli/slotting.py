@@ -130,9 +130,10 @@ def _print_summary(summary: dict[str, Any], store: Store, out: Path) -> None:
         f"With {summary['policy']}, the {count:,} orders take {cost_s:,.1f} s, "
         f"or {cost_s / count:,.1f} s each.",
     ]
-    if gap is not None:
-        proof = f"The optimum is at most {gap:.1%} lower." if gap else "That is optimal."
-        lines.append(proof)
+    if gap == 0:
+        lines.append("That is optimal.")
+    elif gap:
+        lines.append(f"The optimum is at most {gap:.1%} lower. More --solver-seconds narrow that.")
     if summary["policy"] in ("crl", "cda") and not can_disperse(store):
         lines.append("Nothing is dispersed: no product has two compartments. See --products.")
     console.print("\n".join(lines), soft_wrap=True)

@@ -70,6 +70,20 @@ def test_a_product_may_be_named_like_a_column(folder):
     assert list(map(len, named_baskets(folder / "orders.csv"))) == [2, 3, 1]
 
 
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("May orders\n\n" + ORDERS, "read 'May orders' as an order"),
+        (ORDERS + "Tea", "'Tea' and 'tea' are taken to be two"),
+        (order_lines("", ","), "head its columns"),
+    ],
+)
+def test_a_doubtful_reading_is_pointed_out(folder, caplog, content, warning):
+    (folder / "orders.csv").write_text(content)
+    read_orders(folder / "orders.csv")
+    assert warning in caplog.text
+
+
 def test_space_comes_from_compartments_or_from_stock(folder, caplog):
     path = folder / "products.csv"
     path.write_text("product,compartments,stock,per_compartment\nnew,3\ntea,,25,12\n")

@@ -54,6 +54,7 @@ def read_orders(path: Path, encoding: str | None = None) -> tuple[list[str], Ord
     if not names:
         raise UserError(f"{path}: holds no orders.")
     _check_count(path, len(names), model.MAX_PRODUCTS, "products")
+    _warn_of_twins(path, names)
     number = {name: index for index, name in enumerate(names)}
     return names, Orders.of([number[name] for name in basket] for basket in baskets)
 
@@ -127,6 +128,11 @@ def _from_rows(grids: list[Grid]) -> list[list[str]]:
             "head its columns `order` and `product`.",
             grids[0].source,
         )
+    elif baskets and _may_be_a_title(baskets):
+        _log.warning(
+            "%s: read %r as an order. If it is a title, begin it with `# `.",
+            *(grids[0].source, baskets[0][0][:60]),
+        )
     return baskets
 
 
@@ -143,6 +149,23 @@ def _look_like_order_lines(baskets: list[list[str]]) -> bool:
     if len(baskets) < 5 or {len(basket) for basket in baskets} != {max(2, len(baskets[0]))}:
         return False
     return {basket[0] for basket in baskets}.isdisjoint(basket[1] for basket in baskets)
+
+
+def _may_be_a_title(baskets: list[list[str]]) -> bool:
+    """With no header below it, a title looks like an order for something nobody else wants."""
+    first, *others = baskets
+    is_words = len(first) == 1 and " " in first[0]
+    return is_words and bool(others) and not any(first[0] in basket for basket in others)
+
+
+def _warn_of_twins(path: Path, names: list[str]) -> None:
+    """Ids may differ in case alone, so they are kept apart."""
+    seen: dict[str, str] = {}
+    for name in names:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if twin != name:
+            _log.warning("%s: %r and %r are taken to be two products.", path, twin, name)
+            return
 
 
 def _need(row: Row) -> int:

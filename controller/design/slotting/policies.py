@@ -18,7 +18,7 @@ SEARCHING = ("ica", "crl", "cda")
 
 _SMALL_CASE_SOLVER_S = 10.0
 # Search work at effort 1 grows with the problem, between these bounds.
-_WORK_PER_LINE, _WORK_PER_LOT, _LEAST_WORK, _MOST_WORK = 8000, 200_000, 2_000_000, 1_500_000_000
+_WORK_PER_LINE, _WORK_PER_LOT, _LEAST_WORK, _MOST_WORK = 8000, 200_000, 2_000_000, 700_000_000
 
 
 @dataclass(frozen=True)

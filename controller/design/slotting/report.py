@@ -47,16 +47,18 @@ def summarise(
 
 
 def verdict(comparison: Comparison) -> str:
-    saving = (
-        f"on held-back orders {comparison.clustering.policy} saves {comparison.saving:.1%} "
-        f"(± {comparison.margin:.1%}) over {comparison.plain.policy}"
-    )
+    clustering, plain = comparison.clustering.policy, comparison.plain.policy
+    change = f"{abs(comparison.saving):.1%} (± {comparison.margin:.1%})"
+    found = f"on held-back orders {clustering} saves {change} over {plain}"
     if comparison.clustering_pays:
-        return f"Clustering pays: {saving}."
-    reason = "may be chance"
-    if comparison.saving < WORTHWHILE_SAVING:
-        reason = f"is under {WORTHWHILE_SAVING:.0%}"
-    return f"Clustering does not pay: {saving}, which {reason}. Use {comparison.plain.policy}."
+        return f"Clustering pays: {found}."
+    if comparison.saving < 0:
+        found = f"on held-back orders {clustering} costs {change} more than {plain}"
+    elif comparison.saving < WORTHWHILE_SAVING:
+        found += f", which is under {WORTHWHILE_SAVING:.0%}"
+    else:
+        found += ", which may be chance"
+    return f"Clustering does not pay: {found}. Use {plain}."
 
 
 def _held_back(comparison: Comparison) -> dict[str, Any]:

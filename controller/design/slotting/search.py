@@ -14,7 +14,8 @@ Advance = Callable[[float], None]
 _ROUNDS = 200
 _RECOVER_EVERY_ROUNDS = 50
 # The temperature is steered so that these shares of the costly moves are taken, first to last.
-_UPHILL_SHARES = (0.15, 0.002)
+# A search with less than ample work starts cooler: it has no time to rebuild what heat undoes.
+_FIRST_SHARES, _LAST_SHARE, _AMPLE_WORK_PER_LINE = (0.02, 0.15), 0.0015, 6000
 _MAX_BIN_ORDER_PAIRS = 200_000_000
 
 
@@ -62,7 +63,8 @@ class _Search:
         state = self._state(homes, self._cover(homes))
         best, best_s = homes, _cost_s(state)
         temperature = 0.01 * best_s / len(self._lots) / len(self._seconds) ** 0.5
-        shares = [*np.geomspace(*_UPHILL_SHARES, _ROUNDS - 4), 0, 0, 0, 0]
+        first_share = np.interp(work / len(state.picks), (0, _AMPLE_WORK_PER_LINE), _FIRST_SHARES)
+        shares = [*np.geomspace(first_share, _LAST_SHARE, _ROUNDS - 4), 0, 0, 0, 0]
         for done, share in enumerate(shares, start=1):
             heat = temperature if share else 0.0
             uphill, taken = anneal(state, heat, work // _ROUNDS, int(rng.integers(2**31)))
