@@ -64,6 +64,8 @@ class Emulation:
             contents=load_contents(self.inventory, site.rack) if self.inventory else None,
             seed=self.seed,
             swapped_axes=Quirk.SWAPPED_AXES in quirks,
+            # Sped up, a slow lift would beat the site file's time, and nobody would notice it.
+            real_time_lift=0 if Quirk.SLOW_LIFT in quirks else None,
         )
         cues = load_scenario(self.scenario, site.rack, emulator) if self.scenario else []
         if Quirk.SLOW_LIFT in quirks:

@@ -81,11 +81,14 @@ def build_emulator(
     contents: Contents | None = None,
     seed: int = 0,
     swapped_axes: bool = False,
+    real_time_lift: int | None = None,
 ) -> Emulator:
     """`seed` decides where halted carriers end up. Use it only inside one running loop."""
     rack = site.rack
     layout, name = rack.layout, rack.name
     duration_s = _swapped_durations(rack) if swapped_axes else rack.duration_s
+    if real_time_lift is not None:
+        duration_s = _stretch_travel(duration_s, real_time_lift, speed)
     if contents is None:
         contents = default_contents(rack)
     if swapped_axes:
@@ -127,6 +130,16 @@ def _nearest_first(rack: Rack, level: int) -> list[int]:
         cells += fresh
     cells += [cell for cell in topology.cells if cell not in seen]
     return [first + cell for cell in cells]
+
+
+def _stretch_travel(
+    usual_s: Callable[[Command], float], lift: int, factor: float
+) -> Callable[[Command], float]:
+    def duration_s(command: Command) -> float:
+        travels = (command.kind, command.unit) == (Kind.LIFT_TRAVEL, lift)
+        return usual_s(command) * (factor if travels else 1)
+
+    return duration_s
 
 
 def _swapped_durations(rack: Rack) -> Callable[[Command], float]:

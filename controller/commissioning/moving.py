@@ -1,5 +1,6 @@
 """The checks that move the rack, in order, and then put it back."""
 
+import asyncio
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
@@ -22,7 +23,9 @@ from controller.layout.rack import Rack
 from controller.layout.site import Site
 from controller.layout.topology import UnreachableError
 from drivers.contract.link import Link, LinkError
-from drivers.contract.messages import Positions, Status
+from drivers.contract.messages import Outcome, Positions, Status
+
+_LAST_MOVE_WAIT_S = 60
 
 
 @dataclass(frozen=True)
@@ -138,11 +141,11 @@ async def _check_block_move(mover: Mover, avoided: frozenset[int], findings: Fin
 async def _check_put_back(
     mover: Mover, found: Positions, first: Status, findings: Findings
 ) -> None:
-    link, name = mover.session.link, "rack put back"
+    name = "rack put back"
     try:
-        shown, status = await link.read_positions(), await link.read_status()
-    except LinkError:
-        findings.fail(name, "Unknown, as the link is down. Run the checks again without --move.")
+        shown, status = await _last_look(mover.session.site, mover.session.link)
+    except (HaltError, LinkError):
+        findings.fail(name, "Unknown, as the link is down. Compare the rack with your inventory.")
         return
     was, now = ([lift.landing for lift in each.lifts] for each in (first, status))
     differences = compare(mover.rack, found, shown) + compare_lifts(mover.rack, was, now)
@@ -152,3 +155,16 @@ async def _check_put_back(
         fault if differences else None,
         f"Everything is where it was found, after {counted(len(mover.samples), 'command')}.",
     )
+
+
+async def _last_look(site: Site, link: Link) -> tuple[Positions, Status]:
+    """Even after a lost link, the user must learn what is out of place."""
+    try:
+        return await link.read_positions(), await link.read_status()
+    except LinkError:
+        await connect_checked(site, link)
+    for _ in range(_LAST_MOVE_WAIT_S):
+        if all(each.outcome is not Outcome.ACCEPTED for each in (await link.read_status()).results):
+            break
+        await asyncio.sleep(1)
+    return await link.read_positions(), await link.read_status()

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from controller.commissioning.findings import Findings, Verdict
 from controller.commissioning.ways import level_links
 from controller.layout.rack import Rack
+from controller.layout.settings.opcua import is_loopback
 from controller.layout.site import Site
 
 _MOST_CELLS_DRAWN = 2_500
@@ -53,6 +54,7 @@ class Report:
             report=self,
             site=self.site,
             findings=findings,
+            on_this_pc=is_loopback(self.site.plc.host),
             counts={each: sum(c.verdict is each for c in findings.checks) for each in Verdict},
             levels=[_drawing(rack, n, findings) for n in range(len(rack.levels))] if drawn else [],
             version=version("slidegrid"),

@@ -89,13 +89,14 @@ def test_nothing_moves_after_a_failed_check(tmp_path, cli, quirk, check, cause):
         ended = slidegrid("commission", site, "--move", "--yes", "--json", "--report", "r.html")
         assert json.loads(cli("fault", "truth", site)[1])["commands"] == 0
     assert ended.returncode == 1 and cause in failures(ended.stdout)[check]
-    assert "Nothing was moved" in (tmp_path / "r.html").read_text()
+    page = (tmp_path / "r.html").read_text()
+    assert "Nothing was moved" in page and "may be an emulator" in page
 
 
 def test_names_a_dead_cell_a_slow_lift_and_a_plc_that_repeats(tmp_path, cli):
     document = TOWER | {"levels": [{"width": 3, "height": 2, "count": 2}], "timing": QUICK}
     site = write_site(tmp_path, document)
-    with emulating(site, "--quirk", "slow-lift", "--quirk", "repeats-act"):
+    with emulating(site, "--speed", "10", "--quirk", "slow-lift", "--quirk", "repeats-act"):
         cli("fault", "inject", site, "dead-cell", "--place", "2:3,2")
         before = json.loads(cli("fault", "truth", site)[1])
         ended = slidegrid("commission", site, "--move", "--json", input="yes\n")

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from controller.commissioning.moving import link_count
@@ -208,8 +210,30 @@ async def test_starts_nothing_more_once_it_is_in_doubt(fault, details, cause):
     rig = Rig(TOWER)
     rig.inject(fault, after_s=10, **details)
     failed = await rig.move()
-    assert cause in failed["motion"] and "rack put back" in failed
+    assert cause in failed["motion"]
     assert rig.emulator.rack.commands <= 5 and rig.emulator.violations == []
+
+
+@pytest.mark.parametrize("fault", ["drop-after-write", "half-open", "restart"])
+@virtual
+async def test_lists_what_a_lost_link_left_out_of_place(fault):
+    most = 0
+    for after_s in range(5, 35, 3):
+        rig = Rig(GRID, filled)
+        rig.inject(fault, after_s=after_s)
+        listing = (await rig.move()).get("rack put back", "")
+        pairs = enumerate(zip(rig.found[0], rig.truth()[0], strict=True))
+        moved = {rig.rack.name(place) for place, (was, now) in pairs if was != now}
+        assert set(re.findall(r"(\S+) has", listing)) == moved
+        most = max(most, len(moved))
+    assert most > 2
+
+
+@virtual
+async def test_admits_that_it_cannot_know_while_the_plc_stays_away():
+    rig = Rig(GRID, filled)
+    rig.inject("outage", after_s=20)
+    assert "Unknown" in (await rig.move())["rack put back"]
 
 
 @pytest.mark.parametrize("fault", ["port-blocked", "not-delivered"])

@@ -169,7 +169,12 @@ def test_an_install_from_git_runs_the_demo(pc):
 
 def assert_demo_passes(pc, command):
     with tempfile.TemporaryDirectory() as elsewhere:
-        options = {"cwd": elsewhere, "env": pc.environment, "capture_output": True, "text": True}
+        # The installer's kernels, where they fit, save compiling them again.
+        if (kernels := pc.root / "var/cache/slidegrid").exists():
+            shutil.copytree(kernels, elsewhere, dirs_exist_ok=True)
+        environment = pc.environment | {"NUMBA_CACHE_DIR": elsewhere}
+        options = {"cwd": elsewhere, "env": environment, "capture_output": True, "text": True}
         ended = subprocess.run([command, "demo", "--json"], **options)
     assert ended.returncode == 0, ended.stdout + ended.stderr
-    print(ended.stdout)
+    result = json.loads(ended.stdout)
+    assert result["completed"] == result["requests"] > 0 == result["violations"]
