@@ -211,7 +211,8 @@ class Dispatcher:
                 self._replan(level, goals, now)
 
     def _replan(self, level: int, goals: Goals, now: float) -> None:
-        worth_continuing = goals and not self._goals[level].is_chore
+        # A chore is chosen for the level as it stands, so no more of the old plan may run.
+        worth_continuing = goals and not (goals.is_chore or self._goals[level].is_chore)
         self.schedule.cut(level, now, self.planning_s if worth_continuing else 0.0)
         self._goals[level] = goals
         self.drafting.pop(level, None)

@@ -221,3 +221,18 @@ async def test_a_plan_that_breaks_the_rules_is_not_run(monkeypatch):
         assert rig.emulator.rack.commands == 0
         monkeypatch.undo()
         assert await rig.finished(request) == "done"
+
+
+@pytest.mark.parametrize("after_s", [4, 34])
+@virtual
+async def test_tidying_after_a_cancellation_starts_from_where_the_level_stands(after_s):
+    floor = "o o o o A\no o o o o\n. . o o o\n. . o o o"
+    async with running(floor, motion="parallel", dispatch={"work": 0}) as rig:
+        request = await rig.submit(RETRIEVE, "A")
+        await asyncio.sleep(after_s)
+        # As on a slow PC, where a plan runs on while it is being replaced.
+        rig.engine.foreman.dispatcher.planning_s = 3.0
+        await rig.supervisor.cancel(request, user=USER)
+        assert not rig.engine.foreman.dispatcher.schedule.committed
+        await asyncio.sleep(300)
+        assert "alarm" not in dict(await rig.history())
