@@ -4,10 +4,12 @@ Under single motion, a layer is one move of any load. Otherwise it is one load's
 Options are scored as if their escort found a way, and routed only when they win a place.
 """
 
+import math
 from typing import NamedTuple
 
-from controller.planning.search.estimate import arrivals_to_come, moves_to_come
-from controller.planning.search.options import NO_ESCORT, SCORED, UNPROMISING, add_options
+from controller.planning.search.geometry import LOAD
+from controller.planning.search.options import NO_ESCORT, add_options
+from controller.planning.search.rollout import arrivals_to_come
 from controller.planning.search.route import book_route, find_route
 from controller.planning.search.state import (
     COST_UNIT,
@@ -25,6 +27,7 @@ from controller.planning.search.state import (
     push,
     record,
 )
+from controller.planning.search.tour import moves_to_come
 
 HEAD = record(rank="i8", score="i8", last="i8")
 SEEN = record(identity="i8", rank="i8")
@@ -35,7 +38,7 @@ _DROPPED = 1 << 62
 
 
 class Beam(NamedTuple):
-    """`heads`, `tokens` and `taken` hold this layer's states and the next's, and one for trials."""
+    """`heads`, `tokens` and `taken` hold this layer's states and the next's."""
 
     heads: Array
     tokens: Array
@@ -47,80 +50,92 @@ class Beam(NamedTuple):
     legs: Array
     leg_queue: Array
     visits: Array
-    scratch: Array
+    pawns: Array
+    parked: Array
 
 
 @kernel
 def run_beam(jobs: Array, spots: Array, guide: Array, beam: Beam, until_ns: int) -> bool:
     """Search on until that much work is done. True once the pass is over."""
     job = jobs[0]
-    heads, tokens, taken, options, queue, seen, slides, legs, leg_queue, visits, scratch = beam
-    trial, trial_head = tokens[2 * job.width], heads[2 * job.width]
+    heads, tokens, taken, options, queue, seen, slides, legs, leg_queue, visits, pawns, parked = (
+        beam
+    )
     while job.work_ns < until_ns:
         base = (job.layer & 1) * job.width
         if job.expanded < job.states:
             parent, first = base + job.expanded, job.options
             job.expanded += 1
-            _expand(job, spots, guide, tokens[parent], taken[parent], parent, options)
+            _expand(job, spots, guide, tokens[parent], taken[parent], options)
             for number in range(first, job.options):
                 option = options[number]
-                score = heads[parent].score + int(job.w[11] * _POINTS)
-                if option.stage != UNPROMISING:
-                    _play(job, guide, heads[parent], tokens[parent], option, trial_head, trial)
-                    score = _score(job, spots, guide, option, trial_head, trial, scratch)
-                _enqueue(job, queue, score, number)
+                option.parent, option.scored, option.rivals = parent, False, 0
+                doubt = option.doubt if option.doubt else -job.w[17]
+                option.score = heads[parent].score + int(doubt * _POINTS)
+                _enqueue(job, queue, option, number)
             continue
-        if not job.queued or job.kept == job.width:
+        if not job.queued or job.kept == job.room:
             if not _next_layer(job, guide, tokens, taken):
                 return True
             continue
-        key = pop(queue, job.queued)
+        number = pop(queue, job.queued) & (MOST_OPTIONS - 1)
         job.queued -= 1
         job.work_ns += 50
-        score, number = key >> 24, key & (MOST_OPTIONS - 1)
         option = options[number]
+        crowd = seen[option.layout & (len(seen) - 1)]
+        rivals = crowd.rank if option.scored and crowd.identity == option.layout else 0
+        if rivals > option.rivals + (option.rivals >> 2):
+            option.rivals = rivals
+            _enqueue(job, queue, option, number)
+            continue
         parent, child = option.parent, job.width - base + job.kept
         head = heads[child]
         _play(job, guide, heads[parent], tokens[parent], option, head, tokens[child])
-        if option.stage != SCORED:
-            score = _score(job, spots, guide, option, head, tokens[child], scratch)
-            _enqueue(job, queue, score, number)
-            continue
-        name = _identify(job, tokens[child])
+        if not option.scored:
+            option.identity = _identify(job, tokens[child])
+        name = option.identity
         known = seen[name & (len(seen) - 1)]
         if known.identity == name and known.rank <= head.rank:
             continue
-        leg = 0
-        if option.escort != NO_ESCORT:
+        leg, extra = 0, 0
+        # Under single motion an estimate costs less than a route, so the route comes second.
+        if option.escort != NO_ESCORT and (option.scored or job.tick == 1):
             escort = tokens[parent, option.escort]
             leg = find_route(job, spots, taken[parent], escort, option, legs, leg_queue, visits)
             if leg < 0:
                 continue
             extra, option.moves = legs[leg].moves - option.moves, legs[leg].moves
-            if job.tick == 1:
-                head.rank += extra
-            elif extra:
-                _enqueue(job, queue, score + extra * _POINTS, number)
-                continue
-            if job.slides + option.moves > len(slides):
-                return True
+        if not option.scored:
+            head.rank += extra
+            option.scored = True
+            option.score = _score(job, spots, guide, option, head, tokens[child], pawns, parked)
+            _enqueue(job, queue, option, number)
+            continue
+        if extra:
+            option.score += extra * _POINTS
+            _enqueue(job, queue, option, number)
+            continue
+        if job.slides + option.moves > len(slides):
+            return True
         _copy(job, taken[parent], taken[child])
         if option.escort != NO_ESCORT:
             escort = tokens[parent, option.escort]
             head.last = book_route(
                 job, taken[child], escort, option.tail, legs, leg, slides, head.last
             )
-        known.identity, known.rank, head.score = name, head.rank, score
+        known.identity, known.rank, head.score = name, head.rank, option.score
+        crowd.identity, crowd.rank = option.layout, rivals + 1
         if _distance_left(job, guide, tokens[child]):
             job.kept += 1
         elif head.rank < job.best_rank:
-            job.best_rank, job.best_slide = head.rank, head.last
+            job.best_rank, job.best_slide, job.best_layer = head.rank, head.last, job.layer
     return False
 
 
 @part
-def _enqueue(job: Record, queue: Array, score: int, number: int) -> None:
-    if score < _DROPPED:
+def _enqueue(job: Record, queue: Array, option: Record, number: int) -> None:
+    if option.score < _DROPPED:
+        score = max(0, option.score) + int(job.w[9] * _POINTS * math.sqrt(option.rivals))
         push(queue, job.queued, (score << 24) + number)
         job.queued += 1
 
@@ -139,19 +154,16 @@ def _expand(
     guide: Array,
     tokens: Array,
     taken: Array,
-    parent: int,
     options: Array,
 ) -> None:
     first = job.options
     if job.tick == 1 and first < len(options):
-        options[first].escort, options[first].moves, options[first].stage = NO_ESCORT, 0, SCORED
+        options[first].escort, options[first].moves, options[first].doubt = NO_ESCORT, 0, 0
         job.options += 1
     for number in range(job.loads):
         load = tokens[number]
         if (job.tick == 2 or number == job.turn) and load.kind > ESCORT and load.since < job.now:
             add_options(job, spots, guide, tokens, taken, number, options)
-    for number in range(first, job.options):
-        options[number].parent = parent
 
 
 @part
@@ -196,24 +208,42 @@ def _score(
     option: Record,
     head: Record,
     tokens: Array,
-    scratch: Array,
+    pawns: Array,
+    parked: Array,
 ) -> int:
-    option.stage = SCORED
-    least = head.rank
+    stalled = job.now - job.nearest_at > job.stall
+    least, option.layout = head.rank, mixed((-job.nearest_at if stalled else job.layer) << 40)
     for number in range(job.loads):
         load = tokens[number]
         if load.kind > ESCORT:
             distance = guide[load.ports, load.cell].distance
             least += distance * (COST_UNIT + 1)
+            option.layout += mixed(load.cell)
             if job.tick == 1:
                 least += max(load.since, job.now - 1) * COST_UNIT
     if least >= job.best_rank:
         return _DROPPED
-    cost, tie_break = head.rank // COST_UNIT, head.rank % COST_UNIT
+    cost, tie_break = float(head.rank // COST_UNIT), head.rank % COST_UNIT
+    for number in range(job.loads):
+        cell = tokens[number].cell
+        if tokens[number].kind > ESCORT:
+            parked[cell] += LOAD
+            up, down = cell + job.stride, cell - job.stride
+            beside = parked[cell - 1] + parked[cell + 1] + parked[up] + parked[down]
+            corners = parked[up - 1] + parked[up + 1] + parked[down - 1] + parked[down + 1]
+            cost += job.w[28] * (beside & 7) + job.w[29] * (corners & 7) + job.w[30] * (beside >> 3)
     if job.tick == 2:
-        guess = cost + moves_to_come(job, spots, guide, tokens) + job.w[13] * tie_break
+        guess = (
+            cost + moves_to_come(job, spots, guide, tokens, pawns, parked) + job.w[12] * tie_break
+        )
+        for number in range(job.loads):
+            parked[tokens[number].cell] = 0
     else:
-        guess = cost + arrivals_to_come(job, spots, guide, tokens, scratch) + job.w[12] * tie_break
+        guess = (
+            cost
+            + arrivals_to_come(job, spots, guide, tokens, pawns, parked)
+            + job.w[12] * tie_break
+        )
     return int(min(guess, 1e9) * _POINTS)
 
 
@@ -250,7 +280,11 @@ def _distance_left(job: Record, guide: Array, tokens: Array) -> int:
 
 @part
 def _next_layer(job: Record, guide: Array, tokens: Array, taken: Array) -> bool:
-    job.crowded |= job.kept == job.width
+    job.crowded |= job.kept == job.room and job.queued > 0
+    job.widths += job.kept
+    left = max(job.layers - job.layer, job.nearest)
+    affordable = 1.4 * float(job.allowed_ns - job.work_ns) * job.widths / (job.work_ns * left + 1.0)
+    job.room = max(1, int(min(job.width, affordable))) if job.layer > 4 else job.width
     job.layer += 1
     job.states, job.expanded, job.kept, job.options, job.queued = job.kept, 0, 0, 0, 0
     base = (job.layer & 1) * job.width

@@ -1,7 +1,7 @@
 """A problem in the form that the kernels take, and their slides back in the planner's form."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -22,6 +22,16 @@ from controller.planning.search.state import (
     trace,
 )
 
+# Each set of ports has a guide with an entry for every cell.
+_MOST_GUIDE_ENTRIES = 2_000_000
+_MOST_LOADS = 2_000
+
+
+def fits_in_memory(problem: Problem) -> bool:
+    guides = len({load.ports for load in problem.wanted})
+    entries = guides * (problem.width + 2) * (problem.height + 2)
+    return entries <= _MOST_GUIDE_ENTRIES and len(problem.wanted) <= _MOST_LOADS
+
 
 class Job:
     """Under single motion waiting is free, so holds are left for `schedule` to put in."""
@@ -30,13 +40,13 @@ class Job:
         self.problem, self.floor, self.spots = problem, floor, spots_of(floor)
         self.single = problem.motion == "single"
         held = self._holds()
-        self._empty = {floor.index(cell) for cell in problem.empty}
-        self._empty |= {
+        self.empty = {floor.index(cell) for cell in problem.empty}
+        self.empty |= {
             floor.index(load.cell)
             for load in problem.wanted
             if load.cell in load.ports and load.handover == "leave"
         }
-        self.escorts = len(self._empty)
+        self.escorts = len(self.empty)
         loads = [load for load in problem.wanted if load.cell not in load.ports]
         self.loads = len(loads)
         self.leavers = sum(load.handover == "leave" for load in loads)
@@ -61,9 +71,7 @@ class Job:
         distance = self.guide["distance"]
         rows.sort(key=lambda row: (distance[row[3], row[0]], row))
         self.distance = sum(int(distance[row[3], row[0]]) for row in rows)
-        rows += [
-            (cell, held.pop(cell, 0), 0, 0, ESCORT, NO_HEADING) for cell in sorted(self._empty)
-        ]
+        rows += [(cell, held.pop(cell, 0), 0, 0, ESCORT, NO_HEADING) for cell in sorted(self.empty)]
         rows += [(cell, steps, 0, 0, HELD, NO_HEADING) for cell, steps in sorted(held.items())]
         self.longest_hold = max(max(row[1:3]) for row in rows)
         self.tokens = np.array(rows, TOKEN)
@@ -93,22 +101,25 @@ class Job:
         job["stride"], job["cells"], job["loads"] = self.floor.stride, len(self.spots), self.loads
         job["tick"], job["longest"], job["drives"] = 1 + self.single, self.longest, self.drives
         job["lone"], job["best_rank"], job["best_slide"] = self.lone, best_rank, -1
+        job["cell_bits"] = len(self.spots).bit_length()
         return jobs
 
     def slides(self, logged: Array, last: int) -> list[Slide]:
         """The plan that ends with this logged slide, in the order of its steps."""
-        chain = np.empty(trace(logged, last, np.empty(0, SLIDE)), SLIDE)
-        trace(logged, last, chain)
-        ordered = sorted(chain[::-1].tolist(), key=lambda slide: slide[1])
+        plan = np.empty(trace(logged, last, np.empty(0, SLIDE)), SLIDE)
+        trace(logged, last, plan)
+        ordered = sorted(plan[::-1].tolist(), key=lambda slide: slide[1])
         steps = (
             [(start, end) for _, _, start, end in step]
             for _, step in groupby(ordered, key=lambda slide: slide[1])
         )
-        return list(self._in_turn(steps) if self.single else _joined(steps))
+        if self.single:
+            return list(self._in_turn(steps))
+        return list(_joined(steps) if self.longest > 1 else chain.from_iterable(steps))
 
     def _in_turn(self, phases: Iterator[list[Slide]]) -> Iterator[Slide]:
-        """Where one escort walks through another, the one in front goes on and the other follows."""
-        empty = set(self._empty)
+        """Where an escort walks through another, the one in front goes on and the other follows."""
+        empty = set(self.empty)
         loads = {
             self.floor.index(load.cell): load
             for load in self.problem.wanted

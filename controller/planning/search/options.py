@@ -1,7 +1,6 @@
 """The ways in which a load can move next."""
 
-from controller.planning.search.estimate import ahead_and_aside, slides, walk
-from controller.planning.search.route import WINDOW
+from controller.planning.search.geometry import ahead_and_aside, slides, walk
 from controller.planning.search.state import (
     ESCORT,
     FAR,
@@ -16,17 +15,19 @@ from controller.planning.search.state import (
 # in `direction`. Without an escort, the load waits. `moves` is a guess until the escort is routed.
 OPTION = record(
     identity="i8",
+    layout="i8",
+    score="i8",
     parent="i4",
     escort="i4",
     front="i4",
     tail="i4",
     moves="i4",
     direction="i2",
-    stage="i2",
+    scored="i2",
+    doubt="f4",
+    rivals="i4",
 )
 NO_ESCORT = -1
-# An option that helps is scored at once; any other only if the beam has room for it.
-UNPROMISING, PROMISING, SCORED = range(3)
 # How many further loads ahead of a load, and behind it, one slide may reach for.
 _COMPANIONS = 3
 
@@ -117,7 +118,7 @@ def _add_escorts(
         there = spots[escort.cell]
         ahead, aside = ahead_and_aside(direction, there.x - leader.x, there.y - leader.y)
         idle = job.now - 1 - escort.since
-        if _steps_needed(job, escort, direction, ahead, aside, clear) > min(idle, WINDOW):
+        if _steps_needed(job, escort, direction, ahead, aside, clear) > idle:
             continue
         # An escort that has been idle may have gone ahead before the load got in its way.
         moves = walk(ahead, aside) if idle < job.tick else abs(ahead - 1) + abs(aside)
@@ -130,8 +131,12 @@ def _add_escorts(
             option = options[place]
             option.escort, option.moves, option.direction = number, moves, direction
             option.front, option.tail = front, tail
-            option.stage = PROMISING if gain > 0 else UNPROMISING
             count = min(count + 1, most)
+    for place in range(count):
+        option = options[first + place]
+        option.doubt = job.w[13] * place + job.w[14] * (option.moves - options[first].moves)
+        if gain <= 0:
+            option.doubt += job.w[11] + job.w[16] * option.moves
     job.options += count
 
 

@@ -20,6 +20,8 @@ from controller.planning.search.state import (
 WINDOW = 61
 # Under single motion, escorts walk in the odd phases and may pass through each other there.
 _WALKING = 0x0AAAAAAAAAAAAAAA
+# Under parallel motion, a walk too long for the window is squeezed into its oldest step.
+_OLDEST = WINDOW - 1
 _INDEX = (1 << 22) - 1
 
 # A slide that starts in `cell`, in any of the steps `times`, and ends where leg `then` starts.
@@ -88,7 +90,7 @@ def _arrivals(
 ) -> int:
     """The steps, not tried before, in which the escort may arrive to wait for this leg."""
     free = ~taken[leg.cell] & ((1 << WINDOW) - 1)
-    latest = (leg.times << 1) & free
+    latest = (leg.times << 1 | leg.times & (job.longest == 1) << _OLDEST) & free
     # The carry of the addition runs through the free steps that lead up to each departure.
     times: int = ((free + latest) ^ free) & free | latest
     if job.tick == 2:
@@ -125,7 +127,8 @@ def book_route(
     while number >= 0:
         leg = legs[number]
         # Early slides leave the recent steps to other escorts. Late walks delay no earlier load.
-        goes = ago = came if single or number == first else came - 1
+        at_once = single or number == first or (came == _OLDEST and job.longest == 1)
+        goes = ago = came if at_once else came - 1
         while ago >= 0 and (ago == came or not taken[leg.cell] >> ago & 1):
             if leg.times >> ago & 1:
                 goes = ago

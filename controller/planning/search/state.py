@@ -20,7 +20,7 @@ Record: TypeAlias = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Python allocates every array, so reference counts would only slow compiling and running.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_COMPILED_PARTS = ("state.py", "route.py", "options.py", "estimate.py")
+_COMPILED_PARTS = ("state.py", "geometry.py", "route.py", "options.py", "tour.py", "rollout.py")
 _EDITION = crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _COMPILED_PARTS))
 
 
@@ -46,6 +46,9 @@ NO_HEADING = -1
 FAR = 1 << 24
 # A rank is a cost and its tie-break in one number.
 COST_UNIT = 1 << 30
+NO_RANK = 1 << 62
+# Numba compiles a function once more for a literal argument, so counters start from this.
+ZERO = cast(int, np.int64(0))
 
 # `since` is the last step in which the token moved or is held. `heading` is the direction in which
 # an escort's last slide moved the carriers. `ports` picks a load's row of the guide.
@@ -68,7 +71,13 @@ JOB = record(
     choices="i8",
     horizon="i8",
     patience="i8",
-    w="16f8",
+    stall="i8",
+    w="40f8",
+    v="4i8",
+    cell_bits="i8",
+    # The beam narrows to `room` so that this many layers fit into the work allowed.
+    layers="i8",
+    allowed_ns="i8",
     # Its progress, kept here so that it can pause.
     now="i8",
     turn="i8",
@@ -84,9 +93,15 @@ JOB = record(
     nearest_at="i8",
     crowded="i8",
     work_ns="i8",
+    room="i8",
+    widths="i8",
+    escorts_end="i8",
+    ports_start="i8",
+    bound="i8",
     # The best plan so far.
     best_rank="i8",
     best_slide="i8",
+    best_layer="i8",
 )
 
 

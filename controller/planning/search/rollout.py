@@ -1,0 +1,167 @@
+"""When the loads of a state will arrive under concurrent motion. A guess that steers the beam.
+
+The loads are played out move by move, each move by the escort that can serve it soonest. Nothing
+gets in anything's way here, except at the ports.
+"""
+
+from controller.planning.search.geometry import (
+    LOAD,
+    ahead_and_aside,
+    common,
+    hindrance,
+    slides,
+    walk,
+)
+from controller.planning.search.state import ESCORT, FAR, LEAVER, ZERO, Array, Record, offset, part
+
+
+@part
+def arrivals_to_come(
+    job: Record, spots: Array, guide: Array, tokens: Array, pawns: Array, parked: Array
+) -> float:
+    """`pawns` holds the loads, then from `job.loads` on the escorts, and from its end the ports."""
+    total, loads = 0.0, ZERO
+    job.escorts_end, job.ports_start = job.loads, len(pawns)
+    for number in range(len(tokens)):
+        token = tokens[number]
+        if token.kind > ESCORT:
+            entry, load = guide[token.ports, token.cell], pawns[loads]
+            load.cell, load.x, load.y = token.cell, spots[token.cell].x, spots[token.cell].y
+            load.step = 16 * max(token.since, job.now - (number > job.turn))
+            load.left, load.quota, load.token = entry.distance, job.horizon, number
+            total += job.w[0] * entry.distance + job.w[1] * entry.cost
+            total += job.w[2] * min(entry.distance, 3) + job.w[37] * (entry.distance == 1)
+            loads += 1
+            continue
+        if token.kind == ESCORT:
+            _add_escort(job, spots, pawns, token.cell, 16 * token.since)
+            total -= job.w[3] * min(job.now - token.since, 3) + job.w[38] * (token.since < job.now)
+        if token.since > job.now - 1:
+            _close_port(job, pawns, token.cell, 16 * token.since)
+    job.work_ns += 8 * len(tokens)
+    while loads:
+        turn, soonest = ZERO, 1e18
+        for place in range(loads):
+            load = pawns[place]
+            key = (
+                load.step + 16 * job.w[4] * load.left
+                if load.left and load.quota
+                else load.step + 16 * load.left + (FAR if load.left else -FAR)
+            )
+            if key < soonest:
+                turn, soonest = place, key
+        load = pawns[turn]
+        if load.left and load.quota:
+            total += job.w[5] * _move(job, spots, guide, tokens, pawns, parked, loads, load)
+        else:
+            parked[load.cell] -= LOAD
+            total += _arrive(job, spots, guide, tokens[load.token], pawns, load, loads)
+            loads -= 1
+            pawns[turn] = pawns[loads]
+        job.work_ns += 20 + 4 * loads
+    return total
+
+
+@part
+def _move(
+    job: Record,
+    spots: Array,
+    guide: Array,
+    tokens: Array,
+    pawns: Array,
+    parked: Array,
+    loads: int,
+    load: Record,
+) -> int:
+    """Move the load a cell nearer, with any in line that gain too. Gives the escort's steps."""
+    entry, best = guide[tokens[load.token].ports, load.cell], FAR << 36
+    for direction in range(4):
+        if entry.onward >> direction & 1:
+            dearer = int(job.w[6] * 16) * min(entry.via[direction] - entry.cost, 4)
+            hindered = int(16 * hindrance(job, parked, load.cell + offset(job, direction)))
+            dearer += int(job.w[31] * hindered)
+            for place in range(job.loads, job.escorts_end):
+                escort = pawns[place]
+                ahead, aside = ahead_and_aside(direction, escort.x - load.x, escort.y - load.y)
+                need = slides(ahead, aside) if job.longest > 1 else walk(ahead, aside)
+                late = escort.step + 16 * need + (hindered if need else 0) - load.step
+                # Of those in time, the escort with the least to spare leaves more for later.
+                key = 16 * late if late > 0 else job.v[0] * min(-late, 48) >> 4
+                key += dearer + job.v[1] * need
+                best = min(best, (key << 24) + (place << 2) + direction)
+            job.work_ns += 10 + 3 * (job.escorts_end - job.loads)
+    if best == FAR << 36:
+        load.quota = 0
+        return 0
+    escort, direction = pawns[best >> 2 & 0x3FFFFF], best & 3
+    ahead, aside = ahead_and_aside(direction, escort.x - load.x, escort.y - load.y)
+    need = slides(ahead, aside) if job.longest > 1 else walk(ahead, aside)
+    hindered = int(16 * hindrance(job, parked, load.cell + offset(job, direction))) if need else 0
+    escort.step = (
+        max(load.step + int(job.w[32] * hindered), escort.step + 16 * need + hindered) + 16
+    )
+    x, y, rear = load.x, load.y, 1
+    for place in range(loads):
+        other = pawns[place]
+        ahead, aside = ahead_and_aside(direction, other.x - x, other.y - y)
+        if other.token != load.token:
+            if aside or abs(ahead) >= job.longest or abs(ahead) > job.v[2] or not other.left:
+                continue
+            onward = guide[tokens[other.token].ports, other.cell].onward
+            if other.step + 8 >= escort.step or not onward >> direction & 1:
+                continue
+        if ahead < rear:
+            escort.x, escort.y, rear = other.x, other.y, ahead
+        parked[other.cell] -= LOAD
+        other.cell += offset(job, direction)
+        parked[other.cell] += LOAD
+        other.x, other.y, other.step = spots[other.cell].x, spots[other.cell].y, escort.step
+        other.left = guide[tokens[other.token].ports, other.cell].distance
+        other.quota = max(0, other.quota - 1)
+    return need
+
+
+@part
+def _arrive(
+    job: Record, spots: Array, guide: Array, token: Record, pawns: Array, load: Record, loads: int
+) -> float:
+    """The step in which the load gets its turn at the port."""
+    entry = guide[token.ports, load.cell]
+    step = load.step
+    if load.left:
+        escorts = max(1, job.escorts_end - job.loads)
+        x, y = spots[entry.port].x, spots[entry.port].y
+        shared = 0
+        for place in range(loads):
+            other = pawns[place]
+            if other.token != load.token:
+                if other.x == load.x:
+                    shared = max(shared, abs(common(other.y - y, load.y - y)))
+                elif other.y == load.y:
+                    shared = max(shared, abs(common(other.x - x, load.x - x)))
+        alone = max(load.left, entry.cost / escorts)
+        contention = (job.w[34] * entry.cost - job.w[35] * shared) * (loads - 1) / escorts
+        step += int(16 * (alone + contention + job.w[36] * entry.cost / escorts))
+    unhindered = step
+    for place in range(job.ports_start, len(pawns)):
+        if pawns[place].cell == entry.port:
+            step = max(step, pawns[place].step + 16)
+    _close_port(job, pawns, entry.port, step + 16 * token.hold)
+    if token.kind == LEAVER:
+        _add_escort(job, spots, pawns, entry.port, step + 16 * token.hold)
+    return (step + job.w[7] * (unhindered - step) + job.w[8] * (step - 16 * job.now)) / 16 + job.w[
+        33
+    ]
+
+
+@part
+def _add_escort(job: Record, spots: Array, pawns: Array, cell: int, step: int) -> None:
+    escort = pawns[job.escorts_end]
+    escort.x, escort.y, escort.step = spots[cell].x, spots[cell].y, step
+    job.escorts_end += 1
+
+
+@part
+def _close_port(job: Record, pawns: Array, cell: int, until: int) -> None:
+    job.ports_start -= 1
+    pawns[job.ports_start].cell, pawns[job.ports_start].step = cell, until
