@@ -1,4 +1,3 @@
-import asyncio
 import math
 import time
 from dataclasses import replace
@@ -39,14 +38,21 @@ async def point_at(page, spot):
     await page.send("Input.dispatchMouseEvent", type="mouseMoved", x=spot.real, y=spot.imag)
 
 
-async def track(page, seconds):
-    """Where the moving wanted load is drawn, until a little after its move should have ended."""
+async def set_clock(page, seconds):
+    """Motion follows this clock, so a busy machine sees the same frames as any other."""
+    await page.evaluate(f"performance.now = () => {1000 * seconds}")
+    await page.evaluate("new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))")
+
+
+async def track(page, control, pairs):
+    """Where the wanted load is drawn during moves of 2 s, and while they are overdue."""
+    await set_clock(page, 0)
+    control.start_moves(pairs, 2.0)
     spots = [await centre_of(page, MOVING, "wanted")]
-    deadline = time.monotonic() + seconds + 0.3
-    while time.monotonic() < deadline:
-        await asyncio.sleep(0.15)
+    for seconds in (0.5, 1.0, 1.5, 2.0, 9.0):
+        await set_clock(page, seconds)
         spots.append(await centre_of(page, MOVING, "wanted"))
-    return [*spots, await centre_of(page, MOVING, "wanted")]
+    return spots
 
 
 async def test_a_wanted_load_slides_and_arrives_only_when_confirmed(devtools):
@@ -56,13 +62,13 @@ async def test_a_wanted_load_slides_and_arrives_only_when_confirmed(devtools):
         start = await centre_of(page, STILL, "wanted")
         await point_at(page, start)
         await page.shows("#tip", "L2\n1:2,1 · carrier 2")
-        control.start_moves([(1, 0)], 2.0)
-        spots = await track(page, 2.0)
+        spots = await track(page, control, [(1, 0)])
+        await page.evaluate("delete performance.now")
         control.finish_moves()
         end = await centre_of(page, STILL, "wanted")
         progress = [((spot - start) / (end - start)).real for spot in spots]
         assert progress == sorted(progress)
-        assert any(0.1 < part < 0.8 for part in progress)
+        assert progress[0] < 0.05 < progress[1] < 0.45 < progress[2] < 0.55 < progress[3]
         assert 0.8 < progress[-1] < 0.98
         await point_at(page, end)
         await page.shows("#tip", "L2\n1:1,1")
@@ -77,8 +83,7 @@ async def test_on_rings_a_load_turns_round_the_hub(devtools):
         hub = await centre_of(page, STILL, "wanted")
         control.change(queue=(request("L2"),))
         await page.shows("#queue", "L2")
-        control.start_moves([(1, 2), (2, 3), (3, 0)], 2.0)
-        spots = [spot - hub for spot in await track(page, 2.0)]
+        spots = [spot - hub for spot in await track(page, control, [(1, 2), (2, 3), (3, 0)])]
         # A straight slide would pass 29% nearer to the hub.
         assert max(map(abs, spots)) < 1.05 * min(map(abs, spots))
         turned = spots[-1] / spots[0]
