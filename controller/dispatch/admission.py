@@ -24,6 +24,10 @@ class Admission:
     ) -> None:
         self._settings, self._stock, self._routes = settings, stock, routes
         self._slack = {each.number: settings.max_overtakes - each.overtaken for each in ready}
+        # At the bound, a request holds up the whole site. It ages, and comes first while its
+        # last overtakes still allow others to be worked on beside it.
+        seats = sum(BATCH_CONCURRENT if x.concurrent else BATCH_SINGLE for x in stock.rack.levels)
+        self._overdue_from = max(settings.max_overtakes // 2, settings.max_overtakes - seats) + 1
         self._chosen: list[Job] = []
         self._batches: dict[int, list[Job]] = defaultdict(list)
 
@@ -53,8 +57,7 @@ class Admission:
     def rank(self, job: Job) -> tuple[int, float, int]:
         if self._settings.policy != "shortest-wait":
             return -job.priority, 0.0, job.number
-        # Ageing, so that few requests reach the bound and hold up everything behind them.
-        patience = 1 - job.overtaken / (self._settings.max_overtakes + 1)
+        patience = max(0.0, 1 - job.overtaken / self._overdue_from)
         return -job.priority, job.cost_s * patience, job.number
 
     def _concurrent(self, job: Job) -> bool:

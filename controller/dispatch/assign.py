@@ -11,7 +11,12 @@ from drivers.contract.messages import Command, Kind
 
 
 def goals_for(
-    level: int, jobs: Sequence[Job], trips: Mapping[Lift, Trip], stock: Stock, room: int
+    level: int,
+    jobs: Sequence[Job],
+    trips: Mapping[Lift, Trip],
+    stock: Stock,
+    room: int,
+    lifts_wanted: bool,
 ) -> Goals:
     """`room` is the level's escorts, less the carriers on their way to it."""
     intakes = [
@@ -22,10 +27,12 @@ def goals_for(
     intakes += _stores(jobs, stock, room - stock.rack.escorts[level], intakes)
     if intakes and not stock.rack.levels[level].concurrent:
         return Goals(tuple(intakes))
+    # While nothing waits for it, making room would only get in the way of loads bound for a port.
+    can_wait = room >= 2 and not lifts_wanted and any(job.carrier for job in jobs)
     granted = {
         lift: trip
         for lift, trip in trips.items()
-        if trip.source == level and not stock.carriers[lift.place]
+        if trip.source == level and not (stock.carriers[lift.place] or can_wait)
     }
     sent_away = {trip.carrier for trip in granted.values() if trip.makes_room}
     jobs = [job for job in jobs if job.carrier and job.carrier not in sent_away]

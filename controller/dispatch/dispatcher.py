@@ -196,12 +196,16 @@ class Dispatcher:
             jobs = [journey] if (journey := self._tidying.journey(maker)) else jobs
         lifts = LiftRound(self._trips, stock, self.routes, maker, self._dead_ends, jobs, wanted)
         lifts.decide(oldest_first=self._settings.policy != "shortest-wait")
+        if self._settings.tidy:
+            lifts.make_room_in_advance(self._tidying.levels_to_keep_roomy())
         by_level = defaultdict(list)
         for job in jobs:
             by_level[job.level].append(job)
         self._send_lifts()
+        lifts_wanted = any(not job.targets for job in jobs)
         for level, old in enumerate(self._goals):
-            goals = goals_for(level, by_level[level], self._trips, stock, lifts.room(level))
+            room = lifts.room(level)
+            goals = goals_for(level, by_level[level], self._trips, stock, room, lifts_wanted)
             if goals:
                 self._tidying.interrupt(level)
             elif self._settings.tidy:

@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from statistics import median
+from typing import NamedTuple
 
 from controller.dispatch.jobs import IN_LIFT, Job
 from controller.dispatch.schedule import Schedule
@@ -12,25 +13,32 @@ _REMEMBERED = 60
 _PLANNED, _BY_LIFT, _QUEUED = range(3)
 
 
+class _Sort(NamedTuple):
+    """Estimates of one sort tend to be wrong in the same way."""
+
+    basis: int
+    is_store: bool
+    # How far back in the queue: 0 for the first, then 1, 2 to 3, 4 to 7 and so on.
+    depth: int
+
+
 class Forecast:
-    """Scales each kind of estimate by how the last of its kind turned out."""
+    """Scales each sort of estimate by how the last of its sort turned out."""
 
     def __init__(self) -> None:
-        self._ratios: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
-        # For each request: when its first estimate was made, its kind, and its raw seconds.
-        self._first: dict[str, tuple[float, int, float]] = {}
+        self._ratios: dict[_Sort, deque[float]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
+        # For each request: when its first estimate was made, its sort, and its raw seconds.
+        self._first: dict[str, tuple[float, _Sort, float]] = {}
 
     def waits_s(self, schedule: Schedule, jobs: Sequence[Job], now: float) -> dict[str, float]:
         """`jobs` are in the order in which they are likely to be served."""
-        scale = {kind: median([1.0, 1.0, *ratios]) for kind, ratios in self._ratios.items()}
-        return {
-            request: raw_s * scale.get(kind, 1.0)
-            for request, (kind, raw_s) in _estimates(schedule, jobs, now).items()
-        }
+        estimates = _sorted_estimates(schedule, jobs, now)
+        scale = {sort: self._scale(sort) for sort in {sort for sort, _ in estimates.values()}}
+        return {request: raw_s * scale[sort] for request, (sort, raw_s) in estimates.items()}
 
     def note_new(self, schedule: Schedule, jobs: Sequence[Job], now: float) -> None:
         if any(job.request and job.request.id not in self._first for job in jobs):
-            for request, estimate in _estimates(schedule, jobs, now).items():
+            for request, estimate in _sorted_estimates(schedule, jobs, now).items():
                 self._first.setdefault(request, (now, *estimate))
 
     def learn(self, request: str, now: float) -> None:
@@ -40,6 +48,23 @@ class Forecast:
 
     def forget(self, request: str) -> None:
         self._first.pop(request, None)
+
+    def _scale(self, sort: _Sort) -> float:
+        """Until a queue has been this long, it is taken to behave as shorter ones did."""
+        usual = self._scale(sort._replace(depth=sort.depth - 1)) if sort.depth else 1.0
+        return median([usual, usual, *self._ratios.get(sort, ())])
+
+
+def _sorted_estimates(
+    schedule: Schedule, jobs: Sequence[Job], now: float
+) -> dict[str, tuple[_Sort, float]]:
+    estimates, found = _estimates(schedule, jobs, now), {}
+    for ahead, job in enumerate(jobs):
+        if job.request:
+            basis, raw_s = estimates[job.request.id]
+            sort = _Sort(basis, job.handover is Kind.TAKE_IN, ahead.bit_length())
+            found[job.request.id] = (sort, raw_s)
+    return found
 
 
 def _estimates(schedule: Schedule, jobs: Sequence[Job], now: float) -> dict[str, tuple[int, float]]:

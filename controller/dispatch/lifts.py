@@ -20,6 +20,8 @@ from drivers.contract.messages import NO_CARRIER, Kind
 _DETOUR_CELLS = 3
 # A level that takes loads in keeps this share of its shuttles empty, if it can.
 _EMPTY_SHARE = 0.25
+# Where carriers come with their loads, it keeps room for this many stores.
+_STORES_AHEAD = 3
 
 
 class Trip(NamedTuple):
@@ -28,6 +30,8 @@ class Trip(NamedTuple):
     destination: int
     # It serves no job, and only gives the source an escort.
     makes_room: bool = False
+    # Nothing needs that room yet, so the trip yields to any job.
+    in_advance: bool = False
 
 
 class _Rank(NamedTuple):
@@ -74,6 +78,24 @@ class LiftRound:
             free.remove(lift)
             self._grant(lift, oldest_first)
 
+    def make_room_in_advance(self, entry_levels: Collection[int]) -> None:
+        """With lifts that have nothing to do, so that the next stores need not wait for one."""
+        for lift, stops in self._routes.stops.items():
+            if self._is_lift_wanted() or lift in self._trips or self._stock.carriers[lift.place]:
+                continue
+            short = (x for x in stops if self._spare(x) + self._leaving(x) < _STORES_AHEAD)
+            level = next((x for x in short if x in entry_levels), None)
+            others = [
+                other
+                for other in stops
+                if other not in entry_levels
+                and self._spare(other) > 0
+                and self._can_unload(lift, other)
+            ]
+            if level is not None and others and (carrier := self._carrier_to_send(lift, level)):
+                other = max(others, key=lambda x: self._spare(x) - abs(x - level))
+                self._trips[lift] = Trip(carrier, level, other, makes_room=True, in_advance=True)
+
     def room(self, level: int) -> int:
         inbound = sum(trip.destination == level for trip in self._trips.values())
         return self._maker.escorts(level) - inbound
@@ -85,6 +107,8 @@ class LiftRound:
             return True
         place = self._stock.place_of.get(trip.carrier)
         if place is None or self._rack.level_of[place] != trip.source:
+            return False
+        if trip.in_advance and self._is_lift_wanted():
             return False
         job = self._job_of.get(trip.carrier)
         if trip.makes_room:
@@ -224,6 +248,9 @@ class LiftRound:
             if at_port and job.handover is Kind.GIVE_OUT:
                 going.add(job.carrier)
         return len(going)
+
+    def _is_lift_wanted(self) -> bool:
+        return any(job.rides for job in self._chosen)
 
     def _is_awaited(self, level: int) -> bool:
         return any(other == level for job in self._chosen for _, other in job.rides)

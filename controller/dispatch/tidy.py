@@ -78,6 +78,10 @@ class Tidying:
             if level_of[place] == level_of[place_of[carrier]]
         }
 
+    def levels_to_keep_roomy(self) -> set[int]:
+        wanted = self._rack.carriers_leave and self._stores_expected
+        return {self._rack.level_of[place] for place in self._entries if wanted}
+
     def note(self, level: int, action: Action) -> None:
         """The action has started."""
         if self._habits.preferred_place:

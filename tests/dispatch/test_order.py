@@ -68,6 +68,19 @@ async def test_nobody_is_overtaken_more_often_than_the_bound(example, bound):
 
 
 @virtual
+async def test_a_long_queue_does_not_reduce_the_site_to_one_request_at_a_time():
+    async def duration_s(bound):
+        async with running(
+            site_of("totes", dispatch={"max_overtakes": bound, "tidy": False})
+        ) as rig:
+            began_s = rig.now()
+            await rig.ask_together(PRESENT, [f"{x},{y}" for y in (7, 3) for x in range(1, 14)])
+        return rig.sent(Kind.PRESENT)[-1][0] - began_s
+
+    assert await duration_s(10) < 0.85 * await duration_s(0)
+
+
+@virtual
 async def test_a_new_request_joins_the_running_work_without_a_pause():
     async with running(site_of("totes", dispatch={"tidy": False})) as rig:
         far, near = rig.load_at("13,7"), rig.load_at("1,2")

@@ -138,6 +138,16 @@ async def test_an_empty_shuttle_waits_at_the_entry_once_stores_are_usual():
     assert rig.served[-1].wait_s == pytest.approx(0, abs=0.01)
 
 
+@virtual
+async def test_idle_lifts_make_room_for_the_next_stores():
+    async with running(site_of("tower", handover="leave"), share=0.97) as rig:
+        for number in range(6):
+            await rig.ask(STORE, f"new {number}")
+            await rig.settle()
+    assert rig.served[-1].wait_s == pytest.approx(0, abs=0.01)
+    assert min(level.escorts for level in rig.final.levels) >= 4
+
+
 async def mean_wait_s(example, share, tidy):
     async with running(site_of(example, dispatch={"tidy": tidy}), share) as rig:
         for load in random.Random(1).sample(sorted(rig.emulator.rack.load_places()), 12):
