@@ -45,11 +45,14 @@ async def _play(client: Client, waves: Iterable[Wave]) -> tuple[list[str], list[
     refusals, ended = [], []
     for kind, loads in waves:
         accepted = []
+        # At this speed, the rack would be far along with the first before the last was made.
+        await client.call("Pause")
         for load in loads:
             try:
                 accepted.append(await client.submit(kind, load))
             except RefusalError as refusal:
                 refusals.append(str(refusal))
+        await client.call("Resume")
         ended += [await client.wait(request_id, _POLL_S) for request_id in accepted]
         # A store is done at the port, and its load may still have to be put away.
         while (await client.status())["state"] != "idle":
