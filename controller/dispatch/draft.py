@@ -101,7 +101,7 @@ class Drafter:
         )
 
     def _situation_for(self, intake: Intake) -> Situation:
-        if intake.escort is None:
+        if intake.escort is None or intake.place - self._first in self._empty:
             return self._situation()
         escort = frozenset({intake.escort - self._first})
         closed = self._closed | (self._empty - escort)

@@ -1,6 +1,7 @@
 """Virtual time: the clock jumps to the next timer, and nothing runs in another thread."""
 
 import asyncio
+import warnings
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
@@ -21,5 +22,9 @@ class InlineExecutor(Executor):
 
 
 def run_virtually(main: Coroutine[Any, Any, T]) -> T:
-    with asyncio.Runner(loop_factory=async_solipsism.EventLoop) as runner:
+    # Two timers may by chance lie less than a tick apart. Both still fire.
+    with (
+        warnings.catch_warnings(action="ignore", category=async_solipsism.ResolutionWarning),
+        asyncio.Runner(loop_factory=async_solipsism.EventLoop) as runner,
+    ):
         return runner.run(main)
