@@ -86,13 +86,15 @@ async def test_a_change_to_an_account_applies_to_its_open_session(rig):
             await call(client, "Resume")
 
 
-async def test_a_session_that_has_not_logged_in_reads_nothing(rig):
+async def test_a_session_that_has_not_logged_in_can_do_nothing(rig):
     client = rig.client()
     await client.connect_sessionless()
     try:
         await client.create_session()
         with pytest.raises(ua.uaerrors.BadSessionNotActivated):
             await read(client, "Site.Name")
+        with pytest.raises(ua.uaerrors.BadSessionNotActivated):
+            await call(client, "GetInventory")
     finally:
         await client.disconnect()
 
