@@ -70,7 +70,7 @@ def run_beam(jobs: Array, spots: Array, guide: Array, beam: Beam, until_ns: int)
             for number in range(first, job.options):
                 option = options[number]
                 option.parent, option.scored, option.rivals = parent, False, 0
-                doubt = option.doubt if option.doubt else -job.w[17]
+                doubt = option.doubt if option.doubt else -job.weight.favourite
                 option.score = heads[parent].score + int(doubt * _POINTS)
                 _enqueue(job, queue, option, number)
             continue
@@ -135,7 +135,7 @@ def run_beam(jobs: Array, spots: Array, guide: Array, beam: Beam, until_ns: int)
 @part
 def _enqueue(job: Record, queue: Array, option: Record, number: int) -> None:
     if option.score < _DROPPED:
-        score = max(0, option.score) + int(job.w[9] * _POINTS * math.sqrt(option.rivals))
+        score = max(0, option.score) + int(job.weight.sameness * _POINTS * math.sqrt(option.rivals))
         push(queue, job.queued, (score << 24) + number)
         job.queued += 1
 
@@ -231,19 +231,15 @@ def _score(
             up, down = cell + job.stride, cell - job.stride
             beside = parked[cell - 1] + parked[cell + 1] + parked[up] + parked[down]
             corners = parked[up - 1] + parked[up + 1] + parked[down - 1] + parked[down + 1]
-            cost += job.w[28] * (beside & 7) + job.w[29] * (corners & 7) + job.w[30] * (beside >> 3)
+            cost += job.weight.beside * (beside & 7) + job.weight.wall * (beside >> 3)
+            cost += job.weight.corner * (corners & 7)
+    guess = cost + job.weight.tie_break * tie_break
     if job.tick == 2:
-        guess = (
-            cost + moves_to_come(job, spots, guide, tokens, pawns, parked) + job.w[12] * tie_break
-        )
+        guess += moves_to_come(job, spots, guide, tokens, pawns, parked)
         for number in range(job.loads):
             parked[tokens[number].cell] = 0
     else:
-        guess = (
-            cost
-            + arrivals_to_come(job, spots, guide, tokens, pawns, parked)
-            + job.w[12] * tie_break
-        )
+        guess += arrivals_to_come(job, spots, guide, tokens, pawns, parked)
     return int(min(guess, 1e9) * _POINTS)
 
 

@@ -30,12 +30,15 @@ def slides(ahead: int, aside: int) -> int:
 @part
 def hindrance(job: Record, parked: Array, front: int) -> float:
     """What other loads add to the cost of bringing an escort to the cell in front of a load."""
-    if parked[front]:
-        return job.w[24]
     around = parked[front + 1] + parked[front - 1]
     around += parked[front + job.stride] + parked[front - job.stride] - LOAD
-    loads = around & 7
-    return job.w[24 + min(3, loads + (around >> 3))] if loads else 0.0
+    shut = (around & 7) + (around >> 3)
+    added = 0.0
+    if parked[front]:
+        added = job.weight.front_taken
+    elif around & 7:
+        added = (job.weight.one_shut, job.weight.two_shut, job.weight.three_shut)[min(shut, 3) - 1]
+    return added
 
 
 @part

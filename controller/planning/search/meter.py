@@ -34,7 +34,7 @@ class Meter:
         self._work_ns -= work_ns
 
     def allow_for_finishing(self) -> None:
-        """Call after making a first plan. Finishing a better one takes a part of that time again."""
+        """Call after making a first plan. Finishing a better one takes part of that time again."""
         if self._deadline is not None:
             self._deadline -= (time.perf_counter() - self._started) / 4
 

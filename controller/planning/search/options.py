@@ -134,9 +134,10 @@ def _add_escorts(
             count = min(count + 1, most)
     for place in range(count):
         option = options[first + place]
-        option.doubt = job.w[13] * place + job.w[14] * (option.moves - options[first].moves)
+        option.doubt = job.weight.later_escort * place
+        option.doubt += job.weight.longer_walk * (option.moves - options[first].moves)
         if gain <= 0:
-            option.doubt += job.w[11] + job.w[16] * option.moves
+            option.doubt += job.weight.retreat + job.weight.retreat_move * option.moves
     job.options += count
 
 

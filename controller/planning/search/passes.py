@@ -1,5 +1,6 @@
 """One pass of the beam: its settings, its memory and its result."""
 
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -12,86 +13,15 @@ from controller.planning.search.options import OPTION
 from controller.planning.search.route import LEG, VISIT
 from controller.planning.search.schedule import Slide
 from controller.planning.search.state import SLIDE, TOKEN, Array, Record
+from controller.planning.search.weights import BLOCK, PARALLEL, SINGLE
 
 _WIDEST = 1 << 15
 _STATE_BYTES = 96 << 20
 _MOST_SLIDES = 1 << 23
 # After a stall has begun, a pass gives up if this many steps bring no load nearer.
 _PATIENCE = 120
-Z = dict.fromkeys(range(40), 0)
-WS = Z | {
-    0: 1.8,
-    2: 2,
-    3: 0.5,
-    4: 0.6,
-    5: 2.8,
-    6: 0.7,
-    7: 0.7,
-    8: 0.7,
-    9: 1.1,
-    11: 1,
-    12: 0.001,
-    14: 0.5,
-    16: 0.5,
-    17: 2,
-    19: 3,
-    20: 0.2,
-    22: -0.5,
-    25: 0.4,
-    26: 0.8,
-    27: 3.8,
-    28: -0.5,
-    29: 0.7,
-    30: -0.2,
-}
-WP = Z | {
-    0: 0.4,
-    2: 0.4,
-    3: 0.04,
-    4: 3,
-    6: 0.25,
-    8: -0.15,
-    9: 0.5,
-    11: 3,
-    12: 0.02,
-    13: 0.5,
-    15: 60,
-    17: 1,
-    19: 2,
-    20: 2,
-    21: 1,
-    22: 500,
-    24: 0.45,
-    25: 0.15,
-    26: 0.5,
-    27: 1.7,
-    28: -0.2,
-    30: 0.4,
-    31: 8,
-    32: 0.25,
-    33: 0.3,
-    34: 0.5,
-}
-WB = WP | {
-    0: 0.7,
-    2: 0.6,
-    3: 0.2,
-    5: 0.15,
-    8: -0.05,
-    12: 0.04,
-    15: 2,
-    24: 0.5,
-    26: 1,
-    27: 2,
-    28: -0.6,
-    30: 0.6,
-    33: 1,
-    34: 0.25,
-    35: 0.3,
-    36: -0.7,
-    38: -0.3,
-}
-OVER = {}
+# With so few escorts that every load waits for them, nothing less than a full play-out guides well.
+_WHOLE_WAY = 1000
 
 
 class Pass(NamedTuple):
@@ -128,19 +58,18 @@ def beam_pass(job: Job, width: int, rank: int, layers: int, meter: Meter, grace_
         width,
         max(1, int(record["work_ns"])),
         bool(record["crowded"]),
-        job.slides(beam.slides, last) if last >= 0 and not OVER.get(23) else None,
+        job.slides(beam.slides, last) if last >= 0 else None,
         int(record["best_rank"]),
         int(record["best_layer"]),
     )
 
 
 def _configure(job: Job, record: Record, width: int) -> None:
-    W = (WS if job.single else WB if job.longest > 1 else WP) | OVER
-    record["w"] = list(W.values())
-    record["v"] = [W[20], W[21], W[22], 0]
+    weights = SINGLE if job.single else BLOCK if job.longest > 1 else PARALLEL
+    record["weight"] = astuple(weights)
     record["width"] = record["room"] = width
-    record["choices"] = min(job.escorts + job.leavers, int(W[19]) + width.bit_length() // 5)
-    record["horizon"] = W[15] if job.escorts > 2 else 1000
+    record["choices"] = min(job.escorts + job.leavers, weights.choices + width.bit_length() // 5)
+    record["horizon"] = weights.horizon if job.escorts > 2 else _WHOLE_WAY
     longest_walk = (job.problem.width + job.problem.height) // job.longest
     record["stall"] = 12 if job.single else job.longest_hold + longest_walk + 4
     record["patience"] = record["stall"] + _PATIENCE

@@ -26,7 +26,8 @@ def first_bound(job: Job) -> int:
 def prove(job: Job, cost: int, meter: Meter) -> tuple[int, list[Slide] | None]:
     """A lower bound, with a plan that meets it if one cheaper than `cost` turns up."""
     most_ns, states = int(_SHARE_OF_BUDGET * meter.left_ns()), _states(job)
-    if not states or not (job.lone and job.loads == 1 or _work_ns(job, states) <= most_ns):
+    few_visited = job.lone and job.loads == 1
+    if not states or not (few_visited or _work_ns(job, states) <= most_ns):
         return 0, None
     jobs = job.start(min(cost, MOST_COST))
     record = jobs[0]

@@ -14,6 +14,11 @@ from controller.planning.search.geometry import (
 )
 from controller.planning.search.state import ESCORT, FAR, LEAVER, ZERO, Array, Record, offset, part
 
+# Pawns keep time in sixteenths of a step.
+_STEP = 16
+# In choosing which load moves next, each cell that it has yet to go counts as this many steps.
+_STEPS_A_CELL = 3
+
 
 @part
 def arrivals_to_come(
@@ -27,32 +32,34 @@ def arrivals_to_come(
         if token.kind > ESCORT:
             entry, load = guide[token.ports, token.cell], pawns[loads]
             load.cell, load.x, load.y = token.cell, spots[token.cell].x, spots[token.cell].y
-            load.step = 16 * max(token.since, job.now - (number > job.turn))
+            load.step = _STEP * max(token.since, job.now - (number > job.turn))
             load.left, load.quota, load.token = entry.distance, job.horizon, number
-            total += job.w[0] * entry.distance + job.w[1] * entry.cost
-            total += job.w[2] * min(entry.distance, 3) + job.w[37] * (entry.distance == 1)
+            total += job.weight.distance * entry.distance
+            total += job.weight.last_cells * min(entry.distance, 3)
+            total += job.weight.leaver if token.kind == LEAVER else job.weight.stayer
             loads += 1
             continue
         if token.kind == ESCORT:
-            _add_escort(job, spots, pawns, token.cell, 16 * token.since)
-            total -= job.w[3] * min(job.now - token.since, 3) + job.w[38] * (token.since < job.now)
+            _add_escort(job, spots, pawns, token.cell, _STEP * token.since)
+            total -= job.weight.rest * min(job.now - token.since, 3)
+            total += job.weight.ready * (token.since < job.now)
         if token.since > job.now - 1:
-            _close_port(job, pawns, token.cell, 16 * token.since)
+            _close_port(job, pawns, token.cell, _STEP * token.since)
     job.work_ns += 8 * len(tokens)
     while loads:
         turn, soonest = ZERO, 1e18
         for place in range(loads):
             load = pawns[place]
             key = (
-                load.step + 16 * job.w[4] * load.left
+                load.step + _STEP * _STEPS_A_CELL * load.left
                 if load.left and load.quota
-                else load.step + 16 * load.left + (FAR if load.left else -FAR)
+                else load.step + _STEP * load.left + (FAR if load.left else -FAR)
             )
             if key < soonest:
                 turn, soonest = place, key
         load = pawns[turn]
         if load.left and load.quota:
-            total += job.w[5] * _move(job, spots, guide, tokens, pawns, parked, loads, load)
+            total += job.weight.fetch * _move(job, spots, guide, tokens, pawns, parked, loads, load)
         else:
             parked[load.cell] -= LOAD
             total += _arrive(job, spots, guide, tokens[load.token], pawns, load, loads)
@@ -77,17 +84,15 @@ def _move(
     entry, best = guide[tokens[load.token].ports, load.cell], FAR << 36
     for direction in range(4):
         if entry.onward >> direction & 1:
-            dearer = int(job.w[6] * 16) * min(entry.via[direction] - entry.cost, 4)
-            hindered = int(16 * hindrance(job, parked, load.cell + offset(job, direction)))
-            dearer += int(job.w[31] * hindered)
+            hindered = int(_STEP * hindrance(job, parked, load.cell + offset(job, direction)))
+            dearer = 4 * min(entry.via[direction] - entry.cost, 4) + 8 * hindered
             for place in range(job.loads, job.escorts_end):
                 escort = pawns[place]
                 ahead, aside = ahead_and_aside(direction, escort.x - load.x, escort.y - load.y)
                 need = slides(ahead, aside) if job.longest > 1 else walk(ahead, aside)
-                late = escort.step + 16 * need + (hindered if need else 0) - load.step
+                late = escort.step + _STEP * need + (hindered if need else 0) - load.step
                 # Of those in time, the escort with the least to spare leaves more for later.
-                key = 16 * late if late > 0 else job.v[0] * min(-late, 48) >> 4
-                key += dearer + job.v[1] * need
+                key = (late << 4 if late > 0 else min(-late, 48) >> 3) + dearer + need
                 best = min(best, (key << 24) + (place << 2) + direction)
             job.work_ns += 10 + 3 * (job.escorts_end - job.loads)
     if best == FAR << 36:
@@ -96,19 +101,19 @@ def _move(
     escort, direction = pawns[best >> 2 & 0x3FFFFF], best & 3
     ahead, aside = ahead_and_aside(direction, escort.x - load.x, escort.y - load.y)
     need = slides(ahead, aside) if job.longest > 1 else walk(ahead, aside)
-    hindered = int(16 * hindrance(job, parked, load.cell + offset(job, direction))) if need else 0
-    escort.step = (
-        max(load.step + int(job.w[32] * hindered), escort.step + 16 * need + hindered) + 16
+    hindered = (
+        int(_STEP * hindrance(job, parked, load.cell + offset(job, direction))) if need else 0
     )
+    escort.step = max(load.step + hindered // 4, escort.step + _STEP * need + hindered) + _STEP
     x, y, rear = load.x, load.y, 1
     for place in range(loads):
         other = pawns[place]
         ahead, aside = ahead_and_aside(direction, other.x - x, other.y - y)
         if other.token != load.token:
-            if aside or abs(ahead) >= job.longest or abs(ahead) > job.v[2] or not other.left:
+            if aside or abs(ahead) >= job.longest or not other.left:
                 continue
             onward = guide[tokens[other.token].ports, other.cell].onward
-            if other.step + 8 >= escort.step or not onward >> direction & 1:
+            if other.step + _STEP // 2 >= escort.step or not onward >> direction & 1:
                 continue
         if ahead < rear:
             escort.x, escort.y, rear = other.x, other.y, ahead
@@ -140,18 +145,16 @@ def _arrive(
                 elif other.y == load.y:
                     shared = max(shared, abs(common(other.x - x, load.x - x)))
         alone = max(load.left, entry.cost / escorts)
-        contention = (job.w[34] * entry.cost - job.w[35] * shared) * (loads - 1) / escorts
-        step += int(16 * (alone + contention + job.w[36] * entry.cost / escorts))
-    unhindered = step
+        contention = (job.weight.contention * entry.cost - job.weight.convoy * shared) * (loads - 1)
+        step += int(_STEP * (alone + (contention + job.weight.work * entry.cost) / escorts))
     for place in range(job.ports_start, len(pawns)):
         if pawns[place].cell == entry.port:
-            step = max(step, pawns[place].step + 16)
-    _close_port(job, pawns, entry.port, step + 16 * token.hold)
+            step = max(step, pawns[place].step + _STEP)
+    _close_port(job, pawns, entry.port, step + _STEP * token.hold)
     if token.kind == LEAVER:
-        _add_escort(job, spots, pawns, entry.port, step + 16 * token.hold)
-    return (step + job.w[7] * (unhindered - step) + job.w[8] * (step - 16 * job.now)) / 16 + job.w[
-        33
-    ]
+        _add_escort(job, spots, pawns, entry.port, step + _STEP * token.hold)
+    arrival: float = (step + job.weight.far_ahead * (step - _STEP * job.now)) / _STEP
+    return arrival
 
 
 @part

@@ -103,9 +103,9 @@ def _arrivals(
     visit = visits[leg.cell]
     if visit.route != job.routes:
         visit.route, visit.times = job.routes, 0
-    times &= ~visit.times
-    visit.times |= times
-    return times
+    untried: int = times & ~visit.times
+    visit.times |= untried
+    return untried
 
 
 @part

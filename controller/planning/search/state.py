@@ -11,7 +11,9 @@ from zlib import crc32
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
+
+from controller.planning.search.weights import WEIGHTS
 
 Array: TypeAlias = NDArray[Any]
 # One element of a structured array. Compiled code reads and writes its fields in place.
@@ -33,10 +35,10 @@ def kernel(function: _Function) -> _Function:
 
 def part(function: _Function) -> _Function:
     """Compile a function that only kernels call. It is cached inside them."""
-    return cast(_Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
-def record(**fields: str) -> np.dtype[Any]:
+def record(**fields: DTypeLike) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
@@ -72,8 +74,7 @@ JOB = record(
     horizon="i8",
     patience="i8",
     stall="i8",
-    w="40f8",
-    v="4i8",
+    weight=WEIGHTS,
     cell_bits="i8",
     # The beam narrows to `room` so that this many layers fit into the work allowed.
     layers="i8",

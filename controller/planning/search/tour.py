@@ -8,6 +8,9 @@ walks out along every branch, except those that an escort nearer by can start on
 from controller.planning.search.geometry import ahead_and_aside, common, hindrance, walk
 from controller.planning.search.state import ESCORT, FAR, LEAVER, ZERO, Array, Record, offset, part
 
+# The moves that an escort needs to get round a load at a bend.
+_WALK_SAVED = 2.0
+
 
 @part
 def moves_to_come(
@@ -24,15 +27,15 @@ def moves_to_come(
             branch.y = spots[load.cell].y - spots[entry.port].y
             length = abs(branch.x) + abs(branch.y)
             branch.saving = length + entry.cost - _start(spots, tokens, entry, load.cell, branch)
-            total += entry.cost + length + job.w[0] * entry.distance + job.w[1] * entry.cost
-            total += job.w[8] if load.kind == LEAVER else job.w[20]
+            total += entry.cost + length + job.weight.distance * entry.distance
+            total += job.weight.leaver if load.kind == LEAVER else job.weight.stayer
             least = 1e9
             for direction in range(4):
                 if entry.onward >> direction & 1:
                     front = load.cell + offset(job, direction)
                     there = front == tokens[branch.token].cell
                     least = min(least, 0.0 if there else hindrance(job, parked, front))
-            total += least * (1 + job.w[21] * (entry.distance <= 2)) if least < 1e9 else 0.0
+            total += least if least < 1e9 else 0.0
             count += 1
     job.work_ns += count * (25 + 4 * count + 3 * len(tokens))
     if count and not job.lone:
@@ -63,7 +66,7 @@ def _help_on_the_way(job: Record, spots: Array, tokens: Array, pawns: Array, cou
     for number in range(len(tokens)):
         if tokens[number].kind != ESCORT:
             continue
-        there, loss = spots[tokens[number].cell], job.w[2]
+        there, loss = spots[tokens[number].cell], _WALK_SAVED
         for place in range(count):
             branch = pawns[place]
             x, y = there.x - spots[branch.cell].x, there.y - spots[branch.cell].y
@@ -71,11 +74,9 @@ def _help_on_the_way(job: Record, spots: Array, tokens: Array, pawns: Array, cou
             aside = abs(x) + abs(u) - abs(branch.x) + abs(y) + abs(v) - abs(branch.y)
             if aside < 2 * loss and branch.token != number:
                 bends = _straight(x, y) + _straight(u, v) - _straight(branch.x, branch.y)
-                loss = min(
-                    loss,
-                    0.5 * aside + job.w[3] * max(0, bends) + job.w[22] * (abs(x) + abs(y) == 0),
-                )
-        total += job.w[4] * (job.w[2] - loss)
+                at_port = x == 0 and y == 0
+                loss = min(loss, 0.5 * (aside + max(0, bends) - at_port))
+        total += job.weight.spare_escort * (_WALK_SAVED - loss)
     return total
 
 
@@ -95,13 +96,13 @@ def _joined(job: Record, spots: Array, pawns: Array, count: int) -> float:
             second, shared = (first + 1) % count, 0
         a, b = pawns[first], pawns[second]
         if count == 1:
-            return saved + a.saving
+            return saved + float(a.saving)
         kept, other = (a, b) if a.saving >= b.saving else (b, a)
         if a.cell == b.cell:
             x, y = common(a.x, b.x), common(a.y, b.y)
             bends = _straight(a.x - x, a.y - y) + _straight(b.x - x, b.y - y) + _straight(x, y)
             bends -= _straight(a.x, a.y) + _straight(b.x, b.y)
-            saved += job.w[5] * shared - bends * (job.w[6] if bends > 0 else job.w[7])
+            saved += job.weight.train * shared - job.weight.bend * bends
             kept.x, kept.y, saving = x, y, 0
         else:
             dx = spots[other.cell].x + other.x - spots[kept.cell].x
