@@ -14,6 +14,7 @@ from controller.hmi.accounts import users
 from controller.hmi.accounts.certificates import Pki, read_certificate
 from controller.hmi.accounts.identity import make_identity
 from controller.hmi.accounts.roles import ACCOUNT_ROLES
+from controller.hmi.opcua.publisher import GAP_S
 from controller.hmi.opcua.server import serve_opcua
 from controller.layout.load import example_document
 from controller.supervisor.status import SiteState
@@ -109,6 +110,8 @@ class Rig:
 
     async def until(self, holds):
         await self.bench.until(holds, PATIENCE_S)
+        # The server's variables may trail the supervisor by this long.
+        await asyncio.sleep(GAP_S)
 
     async def halt(self):
         self.bench.emulator.faults.inject(Fault(FaultKind.EMERGENCY_STOP))
@@ -130,6 +133,8 @@ class Rig:
         for alarm in control.snapshot().alarms:
             if alarm.code == "out-of-service":
                 await control.return_to_service(alarm.subject, user="")
+            elif alarm.code == "mismatch":
+                await control.confirm_level(int(alarm.subject.removeprefix("level-")), user="")
         await control.reset(user="")
         await control.resume(user="")
         await self.until(lambda: control.state is SiteState.IDLE and not control.snapshot().alarms)
