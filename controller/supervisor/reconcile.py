@@ -77,6 +77,15 @@ def differences(books: Books, positions: Positions) -> dict[int, Seen]:
     }
 
 
+def hiding(books: Books, positions: Positions) -> set[int]:
+    """The running commands at whose places the PLC shows something other than the books."""
+    return {
+        sent.key
+        for sent in books.running.values()
+        if any(seen_at(positions, at) != expected_at(books, at) for at in places_of(sent))
+    }
+
+
 def _unclear_places(books: Books, sent: Sent, positions: Positions) -> list[int]:
     unknown = [place for place in places_of(sent) if positions.carriers[place] == UNKNOWN_CARRIER]
     if unknown or sent.action.command.kind not in HANDOVERS or _plc_word(sent) is not None:

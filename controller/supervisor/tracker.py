@@ -54,6 +54,8 @@ class Tracker:
         self._surprises = 0
         # The PLC may be running commands of an earlier owner that had another journal.
         self._inherited = False
+        # Commands that were running over a difference, which can be judged only once they end.
+        self._hiding: set[int] = set()
         self.status: Status | None = None
         self.differences: dict[int, Seen] = {}
         # For each command in doubt, the readings that keep it so.
@@ -108,7 +110,7 @@ class Tracker:
             reconcile.adopt_empty_shuttles(books, positions)
         differences = reconcile.differences(books, positions)
         self.upset |= differences != self.differences or doubts != len(books.doubts)
-        self.differences = differences
+        self.differences, self._hiding = differences, reconcile.hiding(books, positions)
         self.missing = sorted(books.stock.load_of.keys() - books.stock.place_of.keys())
 
     def forgive(self) -> None:
@@ -169,6 +171,7 @@ class Tracker:
         elif result.outcome is Outcome.DONE:
             if self._failures:
                 self._forget_failures(sent)
+            self.needs_positions |= sent.key in self._hiding
             self._books.complete(sent)
             self._on_end(sent.action, True)
         elif result.outcome is not Outcome.ACCEPTED:

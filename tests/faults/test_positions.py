@@ -5,6 +5,7 @@ import asyncio
 import pytest
 
 from controller.supervisor.control import Cause
+from drivers.contract.messages import Kind
 from tests.bench import RETRIEVE, STORE, virtual
 from tests.faults.drawn import FLOOR, ROW, USER, refusal, running
 
@@ -114,3 +115,26 @@ async def test_a_handover_whose_result_is_lost_happens_once(handover, kind, took
             await rig.supervisor.confirm_level(1, user=USER)
         assert await rig.finished(request) == "done"
         assert rig.handed_over == [load]
+
+
+@virtual
+async def test_a_difference_under_a_running_command_is_found_when_that_ends(monkeypatch):
+    async with running("o o o o\n. o o A", motion="block") as rig:
+        write_order = rig.emulator.write_order
+
+        def swap_within_the_first_block(order):
+            if order.command.kind is Kind.BLOCK_MOVE:
+                monkeypatch.undo()
+                names = [rig.site.rack.name(old) for old, _ in rig.site.rack.shifts(order.command)]
+                rig.inject("hand-move", place=names[1], target="1,2")
+            write_order(order)
+
+        monkeypatch.setattr(rig.emulator, "write_order", swap_within_the_first_block)
+        request = await rig.submit(RETRIEVE, "A")
+        assert "at 1:2,1" not in (await rig.alarm("mismatch:level-1")).message
+        assert "unfinished" in str(await refusal(rig.supervisor.confirm_level(1, user=USER)))
+        await asyncio.sleep(5)
+        assert "at 1:2,1 the journal has" in rig.alarms["mismatch:level-1"].message
+        assert rig.emulator.rack.commands == 1
+        await rig.supervisor.confirm_level(1, user=USER)
+        assert await rig.finished(request) == "done"

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import async_solipsism
 
 from controller.cli.simulation.virtual import InlineExecutor
-from drivers.contract.messages import Order, Positions
+from drivers.contract.messages import Order, Positions, Status
 from emulator.memory import MemoryLink
 from emulator.plc import Emulator
 
@@ -40,6 +40,10 @@ class Gaps:
         result = await work()
         await self._pass(longest_s)
         return result
+
+    async def sometimes(self, delay_s: float) -> None:
+        if not self._chance.randrange(_HICCUP):
+            await asyncio.sleep(delay_s)
 
     async def _pass(self, longest_s: float) -> None:
         self._passed += 1
@@ -75,11 +79,21 @@ class SlowLink(MemoryLink):
         send = super().send
         await self._gaps.around(lambda: send(orders), _LINK_S)
 
+    async def read_status(self) -> Status:
+        """It may be out of date when it arrives."""
+        status = await super().read_status()
+        await self._gaps.sometimes(_HICCUP * _LINK_S)
+        return status
+
     async def read_positions(self) -> Positions:
         return await self._gaps.around(super().read_positions, _LINK_S)
 
 
 class _Loop(async_solipsism.EventLoop):  # type: ignore[misc]
+    def call_later(self, delay: float, *arguments: Any, **options: Any) -> Any:
+        """The clock counts microseconds, and warns of anything shorter."""
+        return super().call_later(round(delay, 6), *arguments, **options)
+
     async def run_in_executor(
         self, executor: Executor | None, work: Callable[..., T], *arguments: Any
     ) -> T:

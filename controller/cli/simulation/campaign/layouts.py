@@ -29,7 +29,14 @@ def run_seed(seed: int, requests: int = 12, engine_type: type[Engine] = Engine) 
     """The seed also decides the site, the traffic, and how thick the faults come."""
     site, gap_s = site_for(seed), random.Random(f"gap {seed}").choice(_FAULT_GAPS_S)
     traffic = traffic_for(site, seed, requests)
-    return run_campaign(site, traffic, seed, fault_gap_s=gap_s, engine_type=engine_type)
+    return run_campaign(
+        site,
+        traffic,
+        seed,
+        fault_gap_s=gap_s,
+        preferred_places=_slots(site, seed),
+        engine_type=engine_type,
+    )
 
 
 def site_for(seed: int) -> Site:
@@ -58,6 +65,15 @@ def traffic_for(site: Site, seed: int, requests: int) -> Traffic:
     traffic = replace(traffic, rate_per_h=traffic.rate_for(site) * chance.choice((1, 3, 10)))
     log = tuple(_with_wishes(site, each, chance) for each in traffic.arrivals(site, seed))
     return replace(traffic, log=log)
+
+
+def _slots(site: Site, seed: int) -> dict[str, int]:
+    """Preferred cells for a few loads, on some of the random sites, for tidying to work on."""
+    chance, rack = random.Random(f"slots {seed}"), site.rack
+    if site.name != "random" or chance.random() > 0.2:
+        return {}
+    places = [place for level in range(len(rack.levels)) for place in rack.places(level)]
+    return {f"L{chance.randint(1, rack.capacity)}": place for place in chance.sample(places, 3)}
 
 
 def _with_wishes(site: Site, arrival: Arrival, chance: random.Random) -> Arrival:

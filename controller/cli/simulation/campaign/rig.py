@@ -19,6 +19,7 @@ from emulator.rack import Contents
 _DISK_S = 0.01
 _PLANNING_S = 0.2
 _TICK_S = 5.0
+_SCANS_S = (0.0, 0.0, 0.05)
 
 
 class FragileJournal(Journal):
@@ -42,6 +43,8 @@ class Rig(Bench):
         )
         inventory.replace(journal, site.rack, contents, self.clock, user="")
         self.gaps = Gaps(seed)
+        # With a scan time, an order can be written and not yet taken up.
+        self.emulator.scan_s = _SCANS_S[seed % len(_SCANS_S)]
         self.on_reset: Callable[[], None] = lambda: None
         self.second: Engine | None = None
         self._second_running: asyncio.Task[None] | None = None

@@ -3,7 +3,7 @@
 import asyncio
 import traceback
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from controller.cli.simulation.campaign.delays import run_with_delays
@@ -18,6 +18,7 @@ from controller.dispatch.requests import Request
 from controller.layout.site import Site
 from controller.supervisor.alarms import AlarmKind
 from controller.supervisor.engine import Engine
+from controller.supervisor.journal import inventory
 
 _ROUND_S = 5.0
 # Longer than it takes the controller to notice any fault, with the longest watchdog.
@@ -52,13 +53,16 @@ def run_campaign(
     on_request: Callable[[], None] = lambda: None,
     *,
     fault_gap_s: float | None = None,
+    preferred_places: Mapping[str, int] | None = None,
     engine_type: type[Engine] = Engine,
 ) -> CampaignResult:
     """A pure function of its arguments. By default, about one thing goes wrong for each request."""
     gap_s = fault_gap_s or max(_SHORTEST_GAP_S, 3600 / traffic.rate_for(site))
 
     async def main() -> CampaignResult:
-        async with Rig(site, traffic.contents(site, seed), seed, engine_type) as rig:
+        rig = Rig(site, traffic.contents(site, seed), seed, engine_type)
+        inventory.prefer(rig.journal, site.rack, preferred_places or {}, rig.clock, user="")
+        async with rig:
             return await Campaign(rig, traffic, seed, Operator(rig, seed), on_request).run(gap_s)
 
     return run_with_delays(main())

@@ -49,6 +49,7 @@ class Storm:
             self._resubmit: 1.5,
             self._pause: 0.5,
             self._maintain: 1.5,
+            self._act_unasked: 3,
         }
         self._restarting = False
         self.raging = True
@@ -181,6 +182,18 @@ class Storm:
         machines = [name for name in names if not name[0].isdigit()]
         name = self._chance.choice(self._chance.choice((names, machines)))
         await self._rig.supervisor.take_out_of_service(name, user=USER)
+
+    async def _act_unasked(self) -> None:
+        """No harm may come of a reset, or of agreeing with a PLC that reads true, at any time."""
+        rig, chance, rack = self._rig, self._chance, self._rig.site.rack
+        carriers = sorted(rig.emulator.rack.carrier_places().items())
+        if self.faults[K.WRONG_ID.value] or not carriers or chance.random() < 0.3:
+            await rig.reset(USER)
+        elif chance.random() < 0.5:
+            await rig.supervisor.confirm_level(chance.randint(1, len(rack.levels)), user=USER)
+        else:
+            carrier, place = chance.choice(carriers)
+            await rig.supervisor.confirm_position(carrier, rack.name(place), user=USER)
 
     def _recent_request(self) -> Request | None:
         recent = list(islice(reversed(self._audit.requests.values()), 5))
