@@ -20,7 +20,7 @@ _TYPES = {"integer": "whole", "string": "text", "boolean": "`true`, `false`", "a
 
 def page() -> str:
     source = (files("controller.layout") / "reference.md.j2").read_text(encoding="utf-8")
-    template = Template(
+    template: Template = Template(
         source, undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
     return template.render(

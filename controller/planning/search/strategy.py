@@ -67,8 +67,9 @@ class _Effort:
     def _next_width(self, last: Pass) -> int:
         """0 if no wider pass would find more or fit the budget. The last pass takes all it can."""
         affordable = int(self._meter.left_ns() * last.width / last.work_ns)
-        if affordable > _GROWTH**2 * last.width:
-            affordable = _GROWTH * last.width
+        # The clock may cut the last pass short, so the one before is never far narrower.
+        if affordable > 2 * _GROWTH * last.width:
+            affordable = min(_GROWTH * last.width, affordable // _GROWTH)
         width = min(affordable, widest(self.job))
         return width if last.crowded and width > 1.3 * last.width else 0
 
