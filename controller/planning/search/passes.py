@@ -13,7 +13,7 @@ from controller.planning.search.options import OPTION
 from controller.planning.search.route import LEG, VISIT
 from controller.planning.search.schedule import Slide
 from controller.planning.search.state import SLIDE, TOKEN, Array, Record
-from controller.planning.search.weights import BLOCK, PARALLEL, SINGLE
+from controller.planning.search.weights import BLOCK, PARALLEL, SINGLE, Weights
 
 _WIDEST = 1 << 15
 _STATE_BYTES = 96 << 20
@@ -22,6 +22,9 @@ _MOST_SLIDES = 1 << 23
 _PATIENCE = 120
 # With so few escorts that every load waits for them, nothing less than a full play-out guides well.
 _WHOLE_WAY = 1000
+# Past this many loads times cells to go, long play-outs leave no time to finish even one pass.
+_MOST_TO_PLAY_OUT = 10_000
+_SHORT_WAY = 2
 
 
 class Pass(NamedTuple):
@@ -69,13 +72,19 @@ def _configure(job: Job, record: Record, width: int) -> None:
     record["weight"] = astuple(weights)
     record["width"] = record["room"] = width
     record["choices"] = min(job.escorts + job.leavers, weights.choices + width.bit_length() // 5)
-    record["horizon"] = weights.horizon if job.escorts > 2 else _WHOLE_WAY
+    record["horizon"] = _horizon(job, weights)
     longest_walk = (job.problem.width + job.problem.height) // job.longest
     record["stall"] = 12 if job.single else job.longest_hold + longest_walk + 4
     record["patience"] = record["stall"] + _PATIENCE
     # The first layer holds the first state, as if the last load had just had its turn.
     record["layer"], record["kept"], record["turn"] = 1, 1, job.loads
     record["nearest"] = job.distance
+
+
+def _horizon(job: Job, weights: Weights) -> int:
+    if job.loads * job.distance > _MOST_TO_PLAY_OUT:
+        return min(weights.horizon, _SHORT_WAY)
+    return weights.horizon if job.escorts > 2 else _WHOLE_WAY
 
 
 def _options_each(job: Job) -> int:
