@@ -22,6 +22,7 @@ Record: TypeAlias = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Python allocates every array, so reference counts would only slow compiling and running.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 _COMPILED_PARTS = ("state.py", "geometry.py", "route.py", "options.py", "tour.py", "rollout.py")
 _EDITION = crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _COMPILED_PARTS))
 
@@ -35,7 +36,7 @@ def kernel(function: _Function) -> _Function:
 
 def part(function: _Function) -> _Function:
     """Compile a function that only kernels call. It is cached inside them."""
-    return cast(_Function, njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    return cast(_Function, njit(**_PART_OPTIONS)(function))
 
 
 def record(**fields: DTypeLike) -> np.dtype[Any]:
