@@ -3,14 +3,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint test-installed docs clean
+.PHONY: demo test test-slow bytecode lint test-installed docs clean
 
 demo: .venv/.product
 	@$(BIN)/slidegrid demo $(DEMO)
 
-test: .venv/.tools
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not installed" $(TESTS)
+test: bytecode
+	$(PYTEST) -m "not slow and not installed" $(TESTS)
+
+test-slow: bytecode
+	$(PYTEST) -m slow $(TESTS)
+
+# The tests start many processes, which would each compile the sources where Python keeps no cache.
+bytecode: .venv/.tools
+	@$(BIN)/python -m compileall -q controller drivers emulator
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

@@ -61,6 +61,7 @@ def failures(output):
 
 
 @pytest.mark.parametrize("protocol", ["modbus", "opcua"])
+@pytest.mark.slow
 def test_a_rehearsal_writes_a_report_in_which_text_stays_text(tmp_path, protocol):
     site = write_site(tmp_path, TOWER | {"name": "<b>Süd</b>"}, protocol=protocol)
     ended = slidegrid("commission", site, "--emulate", "--move", "--json")
@@ -93,6 +94,7 @@ def test_nothing_moves_after_a_failed_check(tmp_path, cli, quirk, check, cause):
     assert "Nothing was moved" in page and "may be an emulator" in page
 
 
+@pytest.mark.slow
 def test_names_a_dead_cell_a_slow_lift_and_a_plc_that_repeats(tmp_path, cli):
     document = TOWER | {"levels": [{"width": 3, "height": 2, "count": 2}], "timing": QUICK}
     site = write_site(tmp_path, document)
@@ -109,6 +111,7 @@ def test_names_a_dead_cell_a_slow_lift_and_a_plc_that_repeats(tmp_path, cli):
     assert (after["carriers"], after["loads"], after["violations"]) == (before["carriers"], {}, [])
 
 
+@pytest.mark.slow
 def test_it_moves_only_when_confirmed_and_a_signal_puts_the_rack_back(tmp_path, cli):
     site = write_site(tmp_path, GRID | {"timing": {"x_move_s": 0.3, "y_move_s": 0.3}})
     with emulating(site):

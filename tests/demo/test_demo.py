@@ -78,6 +78,7 @@ def test_the_garage_saves_moves_compiles_nothing_and_leaves_nothing(scratch):
     assert not children(scratch)
 
 
+@pytest.mark.slow
 def test_the_tower_runs_over_opc_ua_and_prints_one_object(scratch):
     run = slidegrid("demo", "--example", "tower", "--protocol", "opcua", "--json")
     assert run.returncode == 0, run.stderr
@@ -87,6 +88,7 @@ def test_the_tower_runs_over_opc_ua_and_prints_one_object(scratch):
     assert figures["mean_wait_s"] > 0
 
 
+@pytest.mark.slow
 async def test_serving_shows_the_fault_that_it_suggests_and_ends_on_ctrl_c(
     devtools, tmp_path, monkeypatch
 ):
@@ -110,6 +112,7 @@ async def test_serving_shows_the_fault_that_it_suggests_and_ends_on_ctrl_c(
     assert not children(tmp_path)
 
 
+@pytest.mark.slow
 def test_sigterm_ends_it_with_nothing_left(scratch):
     with started(scratch) as demo:
         demo.terminate()
@@ -120,12 +123,14 @@ def test_sigterm_ends_it_with_nothing_left(scratch):
     assert not children(scratch)
 
 
+@pytest.mark.slow
 def test_its_processes_do_not_outlive_even_a_kill(scratch):
     with started(scratch) as demo:
         demo.kill()
     until(lambda: not children(scratch))
 
 
+@pytest.mark.slow
 def test_it_says_which_process_died(scratch):
     with started(scratch, "--serve", "--json") as demo:
         os.kill(children(scratch)["emulate"], signal.SIGKILL)

@@ -49,6 +49,7 @@ def mixed_site(handover="leave", **plc):
     return site_from_document(document, "mixed", Path())
 
 
+@pytest.mark.slow
 def test_the_reference_and_the_exported_declarations_parse():
     exported = tag_files(mixed_site(slots=1))
     sources = {name: text for name, text in exported.items() if name.endswith(".st")}

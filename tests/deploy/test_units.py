@@ -62,6 +62,7 @@ def wait_for(manager, text):
         pass
 
 
+@pytest.mark.slow
 def test_the_watchdog_is_fed_with_the_plc_down_and_starves_when_the_supervisor_hangs(
     tmp_path, manager
 ):

@@ -4,6 +4,7 @@ import asyncio
 import json
 import signal
 
+import pytest
 import tomli_w
 
 from controller.hmi.opcua.server import serve_opcua
@@ -25,6 +26,7 @@ async def until_status(watcher, fits):
         pass
 
 
+@pytest.mark.slow
 async def test_wait_and_watch_outlast_a_restart(tmp_path):
     site_file = tmp_path / "site.toml"
     site_file.write_text(tomli_w.dumps(small_tower_document(port=free_port())))

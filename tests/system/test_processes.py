@@ -5,6 +5,8 @@ import pytest
 from tests.support import slidegrid
 from tests.system.plant import Host, Plant, kill_under_load
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"dispatch": {"work": 2000}, "plc": {"watchdog_s": 1.0}}
 LINK_FAULTS = [
     ("drop-before-write", {}),
