@@ -1,5 +1,6 @@
 """The default planner: the best plan that search finds within the budget."""
 
+from dataclasses import replace
 from functools import cache
 
 from controller.planning.joining import joining
@@ -15,6 +16,8 @@ from controller.planning.search.schedule import schedule
 _JOINING_WORK = 200
 # It cannot be cut short, so past this work it runs only if the budget allows for it.
 _LONG_JOINING = 1_000_000
+# The narrowest search with blocks, for each load and each cell to go, allowing for a slow core.
+_BLOCK_PASS_NS = 80_000
 
 
 def auto(problem: Problem, budget: Budget) -> Plan:
@@ -30,6 +33,10 @@ def auto(problem: Problem, budget: Budget) -> Plan:
         # The clock may stop the search at any moment, so a plan must be in hand first.
         start = baseline(problem)
         meter.allow_for_finishing()
+        if _too_large_for_blocks(problem, meter):
+            # A parallel plan is legal here too, but its bound does not hold.
+            found, _ = _search(replace(problem, motion="parallel"), meter, 0)
+            return _better(problem, start, found, 0)
         return _better(problem, start, *_search(problem, meter, 0))
     # With several escorts moving at once, the narrowest search is far ahead of `joining`.
     outclassed = problem.motion != "single" and len(problem.empty) > 1
@@ -68,6 +75,11 @@ def _better(problem: Problem, start: Plan, found: Plan | None, bound: int) -> Pl
     ranks = [replay(problem, plan.steps).rank for plan in plans]
     best = min(ranks)
     return Plan(plans[ranks.index(best)].steps, optimal=start.optimal or best[0] <= bound)
+
+
+def _too_large_for_blocks(problem: Problem, meter: Meter) -> bool:
+    pass_ns = _BLOCK_PASS_NS * len(problem.wanted) * _distance(problem)
+    return problem.motion == "block" and pass_ns > meter.left_ns()
 
 
 def _distance(problem: Problem) -> int:

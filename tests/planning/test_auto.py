@@ -119,6 +119,16 @@ def test_a_limit_on_drives_is_used_to_the_full(motion):
     assert costs[0] > costs[1] > costs[2]
 
 
+def test_without_time_for_blocks_it_plans_in_parallel_and_claims_no_optimum(monkeypatch):
+    monkeypatch.setattr("controller.planning.auto._BLOCK_PASS_NS", 10**15)
+    wanted = Wanted((4, 3), ((1, 1),), "stay"), Wanted((1, 3), ((4, 1),), "stay")
+    problem = Problem(4, 3, frozenset({(1, 1), (4, 1)}), wanted, motion="block")
+    found = plan(problem, "auto", Budget(seconds=120))
+    in_parallel = optimum(replace(problem, motion="parallel"))
+    assert optimum(problem) < replay(problem, found.steps).cost <= in_parallel
+    assert not found.optimal
+
+
 def resolves(problem):
     """Every planner gets through, the same way each time, and `auto` by the cheapest plan."""
     for planner in PLANNERS:
