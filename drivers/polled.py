@@ -10,11 +10,22 @@ from drivers.contract import codec
 from drivers.contract.codec import Values
 from drivers.contract.layout import RackLayout
 from drivers.contract.link import LinkError
-from drivers.contract.messages import CONTRACT_VERSION, Claim, Identity, Order, Positions, Status
+from drivers.contract.messages import (
+    CONTRACT_VERSION,
+    Claim,
+    Identity,
+    Order,
+    Outcome,
+    Positions,
+    Result,
+    Status,
+)
 from drivers.contract.table import Part, Tag, tags
 
 BUSY_POLL_S = 0.003
 IDLE_POLL_S = 0.1
+# The next order usually follows a finished command, and must not queue behind a poll.
+ORDER_WAIT_S = 0.012
 T = TypeVar("T")
 
 
@@ -98,7 +109,8 @@ class PolledLink:
         self._new_connection = new_connection
         self._connection: Connection | None = None
         self._sent = asyncio.Event()
-        self._hurry_until_s = 0.0
+        self._hurry_until_s = self._order_due_s = 0.0
+        self._results: tuple[Result, ...] = ()
         table = tags(layout)
         self._status = [tag for tag in table.values() if tag.part == "status"]
         self._counters = [tag for tag in self._status if tag.address <= table["Changes"].address]
@@ -128,17 +140,23 @@ class PolledLink:
     async def send(self, orders: Sequence[Order]) -> None:
         await self._current().write_orders(orders)
         self._hurry_until_s = asyncio.get_running_loop().time() + IDLE_POLL_S
+        self._order_due_s = 0.0
         self._sent.set()
 
     async def read_status(self) -> Status:
         connection = self._current()
         values = await connection.read(self._status)
         try:
-            return codec.decode_status(values, self._layout)
+            status = codec.decode_status(values, self._layout)
         except ValueError as error:
             raise connection.fail(
                 f"The PLC's status breaks the contract: {error}. Check that its program runs."
             ) from None
+        changes = zip(self._results, status.results, strict=False)
+        if any(new != old and new.outcome == Outcome.DONE for old, new in changes):
+            self._order_due_s = asyncio.get_running_loop().time() + ORDER_WAIT_S
+        self._results = status.results
+        return status
 
     async def read_positions(self) -> Positions:
         """Each running command can spoil one attempt, so there is one more for each slot."""
@@ -152,12 +170,18 @@ class PolledLink:
         raise connection.fail("The PLC's positions never held still for a read. Check its sensors.")
 
     async def wait_for_news(self, busy: bool, timeout_s: float) -> None:
-        if busy or asyncio.get_running_loop().time() < self._hurry_until_s:
+        now_s = asyncio.get_running_loop().time()
+        if not busy and now_s >= self._hurry_until_s:
+            await self._wait_for_send(min(IDLE_POLL_S, timeout_s))
+        elif now_s < self._order_due_s:
+            await self._wait_for_send(min(self._order_due_s - now_s, timeout_s))
+        else:
             await asyncio.sleep(min(BUSY_POLL_S, timeout_s))
-            return
+
+    async def _wait_for_send(self, timeout_s: float) -> None:
         self._sent.clear()
         with suppress(TimeoutError):
-            async with asyncio.timeout(min(IDLE_POLL_S, timeout_s)):
+            async with asyncio.timeout(timeout_s):
                 await self._sent.wait()
 
     async def _read_counters(self, connection: Connection) -> tuple[int, int]:
