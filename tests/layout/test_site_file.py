@@ -37,6 +37,11 @@ def test_version_1_opens_whole():
     assert site.rack.capacity == 15 + 15 + 9
 
 
+def test_a_name_may_have_its_accents_saved_apart(tmp_path):
+    text = VERSION_1.read_text(encoding="utf-8").replace('"roof"', '"Su\u0308d"')
+    assert loaded(tmp_path, text).rack.ports[2].name == "S\u00fcd"
+
+
 def test_the_reference_page_is_current():
     assert (ROOT / "docs" / "site-file.md").read_text(encoding="utf-8") == page()
 

@@ -1,5 +1,6 @@
 """What every table of the site file shares."""
 
+import unicodedata
 from pathlib import Path
 from typing import Annotated
 
@@ -24,6 +25,8 @@ def _cell_form(value: object) -> object:
 
 
 def _name_form(name: str) -> str:
+    # Some editors save an accent apart from its letter.
+    name = unicodedata.normalize("NFC", name)
     if not 0 < len(name) <= 32 or not name.replace("-", "0").replace("_", "0").isalnum():
         raise ValueError("use 1 to 32 letters, digits, - or _")
     return name
