@@ -13,6 +13,8 @@ from emulator.fronts.image import Image
 from tests.drivers.rig import move, plc_link, site_with, small_emulator
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 PEERS = ROOT / "tests" / "peers"
 
 

@@ -12,6 +12,8 @@ from controller.supervisor import reference
 from tests.faults import mutants
 from tests.support import ROOT, slidegrid
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(40)
 
 

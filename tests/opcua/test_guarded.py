@@ -93,6 +93,7 @@ async def test_no_password_goes_to_another_server_than_the_expected(rig):
     not (shutil.which("node") and (PEERS / "node_modules" / "node-opcua-client").exists()),
     reason="needs `npm install` in tests/peers",
 )
+@pytest.mark.slow
 async def test_node_opcua_stores_handles_an_alarm_and_retrieves(rig, tmp_path):
     trusted = tmp_path / "pki" / "trusted" / "certs"
     trusted.mkdir(parents=True)

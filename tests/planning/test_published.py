@@ -97,6 +97,7 @@ def test_crowded_racks_get_legal_plans(planner):
         (5, 3, "leave", 28.412, 1.12),
     ],
 )
+@pytest.mark.slow
 def test_joining_is_near_the_exact_mean(size, loads, handover, exact_mean, at_most):
     def moves(cells):
         problem = full_grid(size, cells)

@@ -2,6 +2,8 @@ import math
 import time
 from dataclasses import replace
 
+import pytest
+
 from controller.dispatch.requests import RequestState
 from controller.hmi.web import feed
 from controller.hmi.web.server import serve_web
@@ -9,6 +11,8 @@ from controller.supervisor.status import Alarm, Movement, Severity, SiteState
 from drivers.contract.messages import Safety
 from tests.web.browser import open_page
 from tests.web.scripted import Scripted, request
+
+pytestmark = pytest.mark.slow
 
 STILL, MOVING = 0, 1
 # The centre of the pixels that have one of the theme's colours, on one of a level's two canvases.
