@@ -24,8 +24,10 @@ from drivers.contract.table import Part, Tag, tags
 
 BUSY_POLL_S = 0.003
 IDLE_POLL_S = 0.1
-# The next order usually follows a finished command, and must not queue behind a poll.
+# The next order usually follows a finished command, and should not queue behind a poll. Waiting
+# for it also delays other news, so a link with quick reads waits less.
 ORDER_WAIT_S = 0.012
+_ORDER_WAIT_READS = 3
 T = TypeVar("T")
 
 
@@ -94,6 +96,10 @@ class Connection(ABC):
         try:
             async with asyncio.timeout(timeout_s) as self._deadline:
                 return await request()
+        except asyncio.CancelledError:
+            # When a reply meets the deadline, asyncua raises a subclass that the timeout of
+            # Python 3.11 lets through. A real cancel is raised again below.
+            raise TimeoutError from None
         finally:
             self._deadline = None
             # Python 3.11's wait_for, which the libraries use, drops a cancel that meets a reply.
@@ -144,7 +150,8 @@ class PolledLink:
         self._sent.set()
 
     async def read_status(self) -> Status:
-        connection = self._current()
+        connection, clock = self._current(), asyncio.get_running_loop().time
+        asked_s = clock()
         values = await connection.read(self._status)
         try:
             status = codec.decode_status(values, self._layout)
@@ -154,7 +161,7 @@ class PolledLink:
             ) from None
         changes = zip(self._results, status.results, strict=False)
         if any(new != old and new.outcome == Outcome.DONE for old, new in changes):
-            self._order_due_s = asyncio.get_running_loop().time() + ORDER_WAIT_S
+            self._order_due_s = clock() + min(ORDER_WAIT_S, _ORDER_WAIT_READS * (clock() - asked_s))
         self._results = status.results
         return status
 

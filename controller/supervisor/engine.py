@@ -108,7 +108,7 @@ class Engine:
     async def run(self) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
-                connecting = tasks.create_task(self.connection.run())
+                connecting = tasks.create_task(self._stay_connected())
                 await self._serve()
                 connecting.cancel()
             await self.connection.release()
@@ -116,6 +116,15 @@ class Engine:
             self._stop_by = self._loop.time()
             self._planning.close()
             self._refuse_calls("has stopped")
+
+    async def _stay_connected(self) -> None:
+        try:
+            await self.connection.run()
+        except asyncio.CancelledError as error:
+            # A task group takes a stray cancel quietly, and the site would stay offline for good.
+            if (task := asyncio.current_task()) and not task.cancelling():
+                raise RuntimeError("The task that keeps the PLC link was cancelled.") from error
+            raise
 
     async def _serve(self) -> None:
         while not self._is_at_rest():

@@ -1,6 +1,7 @@
 """What every link must do, checked on all three."""
 
 import asyncio
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -203,6 +204,22 @@ async def test_calls_may_overlap_and_be_cancelled(rig):
         assert carriers[5] == 40_000
         await asyncio.wait([polling], timeout=5)
         assert polling.cancelled()
+
+
+async def test_a_stall_that_brings_reply_and_deadline_together_cancels_nobody(protocol):
+    async with served(protocol, small_emulator(), timeout_s=0.2) as new_link:
+        link = new_link()
+        for turns in range(1, 10):
+            await link.connect()
+            reading = asyncio.create_task(link.read_status())
+            for _ in range(turns):
+                await asyncio.sleep(0)
+            if reading.done():
+                break
+            time.sleep(0.21)
+            await asyncio.wait([reading])
+            assert not reading.cancelled()
+            assert isinstance(reading.exception(), LinkError | None)
 
 
 async def test_closing_ends_calls_in_flight_and_leaves_no_task(protocol):

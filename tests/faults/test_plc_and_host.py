@@ -4,11 +4,12 @@ import asyncio
 
 import pytest
 
+from controller.layout.load import load_example
 from controller.supervisor.control import Cause
 from controller.supervisor.planning import Planning
 from controller.supervisor.status import SiteState
 from drivers.contract.messages import Kind, Outcome, Reason
-from tests.bench import PRESENT, RETRIEVE, STORE, virtual
+from tests.bench import PRESENT, RETRIEVE, STORE, Bench, virtual
 from tests.faults.drawn import FLOOR, ROW, USER, refusal, running
 
 
@@ -236,3 +237,17 @@ async def test_tidying_after_a_cancellation_starts_from_where_the_level_stands(a
         assert not rig.engine.foreman.dispatcher.schedule.committed
         await asyncio.sleep(300)
         assert "alarm" not in dict(await rig.history())
+
+
+@virtual
+async def test_a_controller_whose_link_task_dies_ends_so_that_it_is_restarted():
+    async def cancelled():
+        raise asyncio.CancelledError
+
+    async with Bench(load_example("garage")) as bench:
+        bench.link.read_status = cancelled
+        with pytest.raises(ExceptionGroup) as ended:
+            await bench.until(lambda: False, timeout_s=60)
+        assert ended.group_contains(RuntimeError, match="link")
+        with pytest.raises(ExceptionGroup):
+            await bench.stop()
