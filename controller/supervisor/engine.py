@@ -70,6 +70,7 @@ class Engine:
         self._taken: list[_Call] = []
         self._generation = 0
         self._tick_at = self._journal_retry_at = 0.0
+        self._shown_problem: tuple[AlarmKind, str] | None = None
         self._stop_by = math.inf
         self._planning = Planning(
             host.planning_executor, site.dispatch.planner, host.budget, self._wake.set
@@ -158,7 +159,7 @@ class Engine:
         if self.foreman.tracker.needs_positions:
             await self._hear_plc()
         foreman, now = self.foreman, self._loop.time()
-        if foreman.tracker.upset:
+        if foreman.tracker.upset or self.connection.problem != self._shown_problem:
             self._tick_at = now
         for request in foreman.books.changes.progress:
             foreman.note(request, now)
@@ -269,7 +270,7 @@ class Engine:
         return "the controller is stopping" if self.stopping else ""
 
     def _tick(self, now: float) -> None:
-        self._tick_at = now + self.host.tick_s
+        self._tick_at, self._shown_problem = now + self.host.tick_s, self.connection.problem
         before = set(self.board.active)
         for change in self.board.show(self._findings(now), self.host.clock()):
             self.events.append(change)

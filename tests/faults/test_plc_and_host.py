@@ -52,6 +52,19 @@ async def test_work_stops_with_an_alarm_and_resumes_by_itself(kind, alarm):
         assert not rig.alarms
 
 
+@virtual
+async def test_a_plc_that_is_down_at_the_start_raises_its_alarm_at_once():
+    async with running(FLOOR) as rig:
+        await rig.crash()
+        rig.inject("outage")
+        rig.start()
+        await rig.until(lambda: rig.engine.connection.problem)
+        await asyncio.sleep(0.25)
+        assert list(rig.alarms) == ["plc-link"]
+        rig.repair()
+        await rig.until(lambda: not rig.alarms)
+
+
 @pytest.mark.parametrize(
     "kind",
     [
