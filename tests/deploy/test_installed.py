@@ -100,7 +100,7 @@ def test_the_service_waits_for_its_plc_and_needs_no_writable_program_or_new_kern
     service = pc.services["slidegrid"]
     assert all(map(service.wait_for, ("STATUS=offline", "WATCHDOG=1", "search_ready", "plc-link")))
     alarms = json.loads(pc.shell("slidegrid alarms --json"))["alarms"]
-    assert [alarm["id"] for alarm in alarms] == ["plc-link"]
+    assert [alarm["alarm_id"] for alarm in alarms] == ["plc-link"]
     pc.shell("systemctl start slidegrid-emulator")
     pc.shell("for load in A B C; do slidegrid store $load --wait; done")
     pc.shell("slidegrid retrieve A --wait && deploy/install.sh --site site.toml")
