@@ -48,7 +48,7 @@ async def test_the_rack_serves_around_a_dead_cell(kind):
 @pytest.mark.parametrize("forward", [True, False])
 @virtual
 async def test_an_error_in_mid_move_keeps_both_cells_closed_until_the_position_is_known(forward):
-    """A fleet controller released them (opentcs-commadapter-vda5050, issue 16)."""
+    """The carrier may stand in either. The case is from openTCS's VDA 5050 adapter."""
     async with running("o B o .\no o o o\n. A o o", ports=TWO_PORTS) as rig:
         rig.inject("jam", place="2,1")
         jammed = await rig.submit(RETRIEVE, "A", port="gate")
@@ -144,7 +144,7 @@ async def test_a_slow_drive_is_reported_and_left_to_finish():
 
 @virtual
 async def test_an_idle_lift_gets_work_as_soon_as_it_is_back_in_service():
-    """A fleet controller gave an idle vehicle none until a restart (openTCS, issue 275)."""
+    """Its return alone must wake the dispatcher. The case is from openTCS."""
     async with running(GROUND, UPPER) as rig:
         await rig.supervisor.take_out_of_service("lift:main", user=USER)
         request = await rig.submit(RETRIEVE, "A")

@@ -100,7 +100,7 @@ async def test_a_write_from_before_a_cold_restart_is_still_fenced():
 @pytest.mark.parametrize("kind", ["restart", "cold-restart"])
 @virtual
 async def test_a_cancellation_after_a_plc_restart_is_answered_and_work_goes_on(kind):
-    """In a fleet controller it never was (opentcs-commadapter-vda5050, issue 2)."""
+    """An unanswered one would stall the queue. The case is from openTCS's VDA 5050 adapter."""
     async with running(FLOOR) as rig:
         first = await rig.submit(RETRIEVE, "A", priority=9)
         second = await rig.submit(RETRIEVE, "B")

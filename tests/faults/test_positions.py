@@ -30,7 +30,7 @@ async def test_a_mismatch_holds_its_level_alone_and_shows_the_difference():
 
 @virtual
 async def test_an_operator_sets_a_position_by_hand_but_not_against_the_plc():
-    """A fleet controller had no way to (openTCS, issue 117)."""
+    """A carrier moved by hand needs its place set by hand. The case is from openTCS."""
     async with running(ROW) as rig:
         rig.inject("hand-move", place="2,1", target="3,1")
         await rig.alarm("mismatch:level-1")
